@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -26,16 +26,6 @@ COMMAND = str(Path(sys.executable).with_name("narrowgate"))
 Rows = Iterator[tuple[str, str, str]]
 
 
-def median_seconds(action: Callable[[], object], runs: int) -> float:
-    action()
-    times = []
-    for _ in range(runs):
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
 def command(*words: object) -> tuple[float, float]:
     """Seconds, and the most memory in MB. A small process stands between, since a child starts as large as we are."""
     script = "import resource, subprocess as s, sys, time; t = time.perf_counter(); "
@@ -48,11 +38,20 @@ def command(*words: object) -> tuple[float, float]:
 
 def golden() -> Rows:
     grant, rng = Grant(tones=12, tbs=1000, resource_units=4), np.random.default_rng(0)
-    for name, batch, goal, runs in (("one block", (), 20, 500), ("batches of 64", (64,), 150, 100)):
+
+    def stamps(bits: np.ndarray, dtype: str) -> tuple[float, float]:
+        start, sent = time.perf_counter(), transmit(grant, bits)
+        to_grid = time.perf_counter() - start
+        sent.waveform_as(dtype)
+        return to_grid, time.perf_counter() - start
+
+    for name, batch, goal, runs in (("one block", (), 20, 20_000), ("batches of 64", (64,), 150, 3000)):
         bits = rng.integers(0, 2, (*batch, grant.tbs), dtype=np.uint8)
-        seconds = median_seconds(lambda bits=bits: transmit(grant, bits).waveform, runs)
-        speed = np.prod(batch) * grant.samples / SAMPLE_RATE / seconds
-        yield f"Golden transmitter, {name}", f"{goal} times real time", f"{speed:.0f} times"
+        for dtype in ("complex128", "complex64"):
+            to_grid, whole = np.median([stamps(bits, dtype) for _ in range(runs)], axis=0)
+            speed = np.prod(batch) * grant.samples / SAMPLE_RATE / whole
+            figure = f"{speed:.0f} times; the last step takes {100 - 100 * to_grid / whole:.0f} %"
+            yield f"Golden transmitter, {name}, {dtype}", f"{goal} times real time", figure
 
 
 def cosimulation() -> Rows:

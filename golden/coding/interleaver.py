@@ -21,4 +21,6 @@ def channel_interleave(bits: ArrayLike, tones: int, bits_per_symbol: int) -> np.
     unit = tones * columns * one_of("bits_per_symbol", bits_per_symbol, (1, 2, 4))
     if e.shape[-1] % unit:
         raise ValueError(f"bits must fill whole resource units of {unit}, not be {e.shape[-1]} long")
-    return e.reshape(*e.shape[:-1], -1, tones, columns, bits_per_symbol).swapaxes(-2, -3).reshape(e.shape)
+    groups = np.ascontiguousarray(e).view(f"u{bits_per_symbol}")  # each group moves as one word
+    read = groups.reshape(*e.shape[:-1], -1, tones, columns).swapaxes(-1, -2)
+    return np.ascontiguousarray(read).view(np.uint8).reshape(e.shape)

@@ -1,5 +1,7 @@
 """Modulation mapping (TS 36.211 §7.1)."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,19 @@ from ..checks import one_of
 
 #: Q_m by modulation.
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4}
+
+
+def _points(modulation: str) -> np.ndarray:
+    """The point of each label, whose first bit is the most significant."""
+    s = np.array(list(product((1.0, -1.0), repeat=BITS_PER_SYMBOL[modulation]))).T
+    if modulation == "bpsk":
+        return s[0] * (1 + 1j) / np.sqrt(2)
+    if modulation == "qpsk":
+        return (s[0] + 1j * s[1]) / np.sqrt(2)
+    return (s[0] * (2 - s[2]) + 1j * s[1] * (2 - s[3])) / np.sqrt(10)
+
+
+_POINTS = {modulation: _points(modulation) for modulation in BITS_PER_SYMBOL}
 
 
 def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
@@ -22,9 +37,7 @@ def modulate(bits: ArrayLike, modulation: str) -> np.ndarray:
     q_m = BITS_PER_SYMBOL[one_of("modulation", modulation, tuple(BITS_PER_SYMBOL))]
     if b.shape[-1] % q_m:
         raise ValueError(f"{modulation} takes a multiple of {q_m} bits, not {b.shape[-1]}")
-    s = 1.0 - 2.0 * b.reshape(*b.shape[:-1], -1, q_m)
-    if modulation == "bpsk":
-        return s[..., 0] * (1 + 1j) / np.sqrt(2)
-    if modulation == "qpsk":
-        return (s[..., 0] + 1j * s[..., 1]) / np.sqrt(2)
-    return (s[..., 0] * (2 - s[..., 2]) + 1j * s[..., 1] * (2 - s[..., 3])) / np.sqrt(10)
+    label = b[..., ::q_m]
+    for n in range(1, q_m):
+        label = label + label + b[..., n::q_m]
+    return _POINTS[modulation].take(label)

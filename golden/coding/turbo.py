@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..bits import as_bits
+from ..bits import as_bits, stack_rows
 from .qpp import qpp_permutation
 
 _PERIOD = 7  # of the feedback polynomial 1 + D² + D³
@@ -12,18 +12,20 @@ _PERIOD = 7  # of the feedback polynomial 1 + D² + D³
 def _constituent(c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Parity z_k of the encoder (1 + D + D³) / (1 + D² + D³), and its tail x z x z x z."""
     *batch, size = c.shape
-    # 1 / (1 + D² + D³) = (1 + D² + D³ + D⁴) / (1 + D⁷), and dividing by 1 + D⁷ is a running XOR
-    # down the columns of a matrix of width 7. The first row stays zero: it is the initial state.
-    padded = np.zeros((*batch, (size // _PERIOD + 2) * _PERIOD), np.uint8)
-    padded[..., _PERIOD : _PERIOD + size] = c
-    s = np.bitwise_xor.accumulate(padded.reshape(*batch, -1, _PERIOD), axis=-2).reshape(*batch, -1)
-    s = s[..., : _PERIOD + size]
+    # 1 / (1 + D² + D³) = (1 + D² + D³ + D⁴) / (1 + D⁷), and 1 / (1 + D⁷) = (1 + D⁷)(1 + D¹⁴)(1 + D²⁸)…
+    # The first seven bits stay zero: they are the initial state.
+    s = np.zeros((*batch, _PERIOD + size), np.uint8)
+    s[..., _PERIOD:] = c
+    delay = _PERIOD
+    while delay < size:
+        s[..., delay:] = s[..., delay:] ^ s[..., :-delay]
+        delay *= 2
     # The shift register's input a_k, from k = −3. Termination feeds it three zeros.
     a = np.zeros((*batch, size + 6), np.uint8)
     a[..., :-3] = s[..., 4:] ^ s[..., 2:-2] ^ s[..., 1:-3] ^ s[..., :-4]
     z = a[..., 3:] ^ a[..., 2:-1] ^ a[..., :-3]
     x_tail = a[..., -5:-2] ^ a[..., -6:-3]
-    return z[..., :size], np.stack([x_tail, z[..., size:]], axis=-1).reshape(*batch, 6)
+    return z[..., :size], stack_rows([x_tail, z[..., size:]]).swapaxes(-1, -2).reshape(*batch, 6)
 
 
 def turbo_encode(bits: ArrayLike) -> np.ndarray:
@@ -36,7 +38,7 @@ def turbo_encode(bits: ArrayLike) -> np.ndarray:
     """
     c = as_bits(bits)
     *batch, size = c.shape
-    parity, tails = _constituent(np.stack([c, c[..., qpp_permutation(size)]], axis=-2))
+    parity, tails = _constituent(stack_rows([c, c.take(qpp_permutation(size), axis=-1)]))
     d = np.empty((*batch, 3, size + 4), np.uint8)
     d[..., 0, :size] = c
     d[..., 1:, :size] = parity

@@ -190,7 +190,7 @@ class Grant:
         """The symbols l of a slot that carry the reference signal."""
         return DMRS_SYMBOLS[self.format, self.spacing]
 
-    @property
+    @cached_property
     def data_symbols(self) -> tuple[int, ...]:
         return tuple(n for n in range(SYMBOLS_PER_SLOT) if n not in self.dmrs_symbols)
 
@@ -199,7 +199,7 @@ class Grant:
         """N_RU·N_slots^UL, the slots that one repetition fills."""
         return self.resource_units * (SLOTS_PER_UNIT[self.tones] if self.format == 1 else FORMAT_2_SLOTS)
 
-    @property
+    @cached_property
     def coded_bits(self) -> int:
         """G, the length of one codeword."""
         return self.codeword_slots * len(self.data_symbols) * self.tones * self.bits_per_symbol

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from ..bits import as_bits
+from ..bits import as_bits, stack_rows
 from ..checks import one_of
 from ..coding import (
     attach_crc,
@@ -23,7 +23,7 @@ from ..polar import polar_encode
 from .grant import CODES, Grant
 from .mapping import map_resources, transform_precode
 from .reference_signal import dmrs
-from .scfdma import add_cyclic_prefix, inverse_fft, single_tone_phase
+from .scfdma import baseband, single_tone_phase
 
 _CHUNK_SAMPLES = 1 << 18
 
@@ -31,8 +31,8 @@ _CHUNK_SAMPLES = 1 << 18
 def scrambler_seeds(grant: Grant) -> list[int]:
     """c_init of each codeword, from the slot in which it really begins (TS 36.211 §10.1.3.1)."""
     first = grant.schedule.codeword_starts
-    n_f, n_s = grant.schedule.frame[first], grant.schedule.slot[first]
-    return (grant.rnti * 2**14 + n_f % 2 * 2**13 + n_s // 2 * 2**9 + grant.cell_id).tolist()
+    starts = zip(grant.schedule.frame[first].tolist(), grant.schedule.slot[first].tolist(), strict=True)
+    return [grant.rnti * 2**14 + n_f % 2 * 2**13 + n_s // 2 * 2**9 + grant.cell_id for n_f, n_s in starts]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,24 +70,40 @@ class Transmission:
     @property
     def rotated(self) -> np.ndarray:
         """``[slots sent, 7, tones]``: what enters the inverse FFT."""
-        return self.grid * np.exp(1j * self.phase)[..., None]
+        return _rotate(self.grid, self.phase)
 
     @cached_property
     def waveform(self) -> np.ndarray:
         """The `ideal` signal at 1.92 MS/s from the scheduled start. Each tone has unit mean power."""
-        return np.concatenate(list(self.waveform_chunks()), axis=-1)
+        return self.waveform_as(np.complex128)
+
+    def waveform_as(self, dtype: DTypeLike) -> np.ndarray:
+        """:attr:`waveform`, computed in complex128 or, about twice as fast, in complex64."""
+        if np.dtype(dtype) not in (np.complex64, np.complex128):
+            raise ValueError(f"dtype must be complex64 or complex128, not {np.dtype(dtype)}")
+        return self._samples(0, self.grant.schedule.length, np.dtype(dtype))
 
     def waveform_chunks(self) -> Iterator[np.ndarray]:
         """:attr:`waveform` piece by piece, for transmissions too long to hold in memory."""
-        grid, when, rotated = self.grant.numerology, self.grant.schedule, self.rotated
-        batch, step = rotated.shape[:-3], _CHUNK_SAMPLES // grid.slot_samples
-        for start in range(0, when.length, step):
-            count = min(step, when.length - start)
-            sent = slice(*np.searchsorted(when.position, [start, start + count]))
-            symbols = inverse_fft(rotated[..., sent, :, :], grid, self.grant.subcarrier)
-            slots = np.zeros((*batch, count, grid.slot_samples), complex)
-            slots[..., when.position[sent] - start, :] = add_cyclic_prefix(symbols, grid)
-            yield slots.reshape(*batch, -1)
+        length, step = self.grant.schedule.length, _CHUNK_SAMPLES // self.grant.numerology.slot_samples
+        for start in range(0, length, step):
+            yield self._samples(start, min(step, length - start), np.dtype(complex))
+
+    def _samples(self, start: int, count: int, dtype: np.dtype) -> np.ndarray:
+        """The waveform of `count` slots, silent ones included."""
+        position, batch = self.grant.schedule.position, self.grid.shape[:-3]
+        sent = slice(*position.searchsorted([start, start + count]).tolist())
+        elements, phase = self.grid[..., sent, :, :], self.phase[sent]
+        rotated = _rotate(elements, phase) if phase.any() else elements
+        slots = baseband(rotated, self.grant.numerology, self.grant.subcarriers, dtype)
+        if slots.shape[-2] < count:
+            sounding, slots = slots, np.zeros((*batch, count, slots.shape[-1]), dtype)
+            slots[..., position[sent] - start, :] = sounding
+        return slots.reshape(*batch, -1)
+
+
+def _rotate(grid: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    return grid * np.exp(1j * phase)[..., None]
 
 
 def _payload_bits(grant: Grant, payload: ArrayLike | bytes | bool) -> np.ndarray:
@@ -132,10 +148,10 @@ def transmit(
             codewords = [rate_match(turbo, grant.coded_bits, rv) for rv in grant.redundancy_versions]
     else:
         codewords = [block_encode(bits)] * grant.codewords
-    coded = stage("coded", np.stack(codewords, axis=-2))
+    coded = stage("coded", stack_rows(codewords))
     ordered = channel_interleave(coded, grant.tones, grant.bits_per_symbol) if grant.format == 1 else coded
     interleaved, seeds = stage("interleaved", ordered), scrambler_seeds(grant)
-    scrambled = np.stack([scramble(interleaved[..., j, :], seed) for j, seed in enumerate(seeds)], axis=-2)
+    scrambled = stack_rows([scramble(interleaved[..., j, :], seed) for j, seed in enumerate(seeds)])
     symbols = modulate(stage("scrambled", scrambled), grant.modulation)
     if grant.scheduling_request:
         symbols[..., 1::2] *= -1

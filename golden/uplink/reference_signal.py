@@ -1,7 +1,10 @@
 """The demodulation reference signal (TS 36.211 §10.1.4)."""
 
+from functools import cache
+
 import numpy as np
 
+from ..bits import frozen
 from ..coding.gold import gold_bytes, gold_sequence
 from .dmrs_tables import BASE_PHASES, CYCLIC_SHIFT_SIXTHS, SEQUENCE_COUNTS
 from .grant import SLOTS_PER_UNIT, Grant
@@ -34,10 +37,15 @@ def single_tone_sequence(u: np.ndarray) -> np.ndarray:
     return (1 + 1j) / np.sqrt(2) * signs * _HADAMARD[u, np.arange(len(u)) % 16]
 
 
+@cache
+def _multi_tone_sequences(tones: int, cyclic_shift: int) -> np.ndarray:
+    alpha = 2 * np.pi * CYCLIC_SHIFT_SIXTHS[tones][cyclic_shift] / 6
+    return frozen(np.exp(1j * (alpha * np.arange(tones) + np.pi / 4 * np.array(BASE_PHASES[tones]))))
+
+
 def multi_tone_sequence(tones: int, u: np.ndarray, cyclic_shift: int = 0) -> np.ndarray:
     """r(n) = e^{jαn}·e^{jφ(n)π/4} for each `u`, as ``[len(u), tones]`` (§10.1.4.1.2)."""
-    alpha = 2 * np.pi * CYCLIC_SHIFT_SIXTHS[tones][cyclic_shift] / 6
-    return np.exp(1j * (alpha * np.arange(tones) + np.pi / 4 * np.array(BASE_PHASES[tones])))[u]
+    return _multi_tone_sequences(tones, cyclic_shift)[u]
 
 
 def dmrs(grant: Grant) -> np.ndarray:

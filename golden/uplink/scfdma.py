@@ -1,7 +1,10 @@
 """The SC-FDMA baseband signal (TS 36.211 §10.1.5), unfiltered and with no 1/N."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from ..bits import frozen
 from .grant import Grant
 from .numerology import SYMBOLS_PER_SLOT, Numerology
 
@@ -18,6 +21,34 @@ def single_tone_phase(grant: Grant) -> np.ndarray:
     rho = turn // 4 if grant.modulation == "bpsk" else turn // 8
     phi = (rho * (np.arange(len(steps)) % 2) + phi_hat) % turn
     return (2 * np.pi / turn * phi).reshape(slots, SYMBOLS_PER_SLOT)
+
+
+@lru_cache(maxsize=128)
+def _carriers(grid: Numerology, subcarriers: range, dtype: np.dtype) -> np.ndarray:
+    """exp(j2π(k + ½)m/N) from the start of the longest prefix to m = N − 1, in two rows for each tone.
+
+    The first is for the real part of a_k, and the second, j times it, for the imaginary part.
+    """
+    half_steps, m = [grid.half_steps(k) for k in subcarriers], np.arange(-max(grid.prefixes), grid.fft_size)
+    carriers = np.exp(1j * np.pi / grid.fft_size * (np.outer(half_steps, m) % (2 * grid.fft_size)))
+    return frozen(np.stack([carriers, 1j * carriers], axis=1).reshape(-1, len(m)).astype(dtype))
+
+
+def baseband(elements: np.ndarray, grid: Numerology, subcarriers: range, dtype: np.dtype) -> np.ndarray:
+    """The standard's sum over subcarriers, sample by sample: ``[..., 7, tones]`` to ``[..., slot samples]``.
+
+    It equals :func:`inverse_fft` and :func:`add_cyclic_prefix`. For so few tones it is faster, and needs no copy.
+    """
+    slots = np.empty((*elements.shape[:-2], grid.slot_samples), dtype)
+    # Each complex number is viewed as two real ones, since BLAS multiplies those faster.
+    real = slots.real.dtype
+    a, carriers = np.ascontiguousarray(elements, dtype).view(real), _carriers(grid, subcarriers, dtype).view(real)
+    parts, end = slots.view(real), 0
+    for n, prefix in enumerate(grid.prefixes):
+        start, end = end, end + 2 * (prefix + grid.fft_size)
+        np.matmul(a[..., n, :], carriers[:, start - end :], out=parts[..., start:end])
+    parts[..., end:] = 0
+    return slots
 
 
 def inverse_fft(elements: np.ndarray, grid: Numerology, subcarrier: int = 0) -> np.ndarray:

@@ -1,6 +1,7 @@
 """When each slot is sent: repetitions, postponement and gaps (TS 36.211 §10.1.3.6)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,10 +37,10 @@ class Schedule:
         """Slots from the scheduled start to the end."""
         return int(self.position[-1]) + 1
 
-    @property
+    @cached_property
     def codeword_starts(self) -> np.ndarray:
         """The index of each codeword's first slot."""
-        return np.flatnonzero(np.diff(self.codeword, prepend=-1))
+        return frozen(np.flatnonzero(np.diff(self.codeword, prepend=-1)))
 
 
 def colliding_resources(grant: "Grant") -> list[NprachResource]:

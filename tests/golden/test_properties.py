@@ -10,7 +10,7 @@ from narrowgate.golden.coding import attach_crc, channel_interleave, rate_match,
 from narrowgate.golden.coding.qpp import QPP_PARAMETERS
 from narrowgate.golden.lut import DEFAULT_DESIGN
 from narrowgate.golden.measure import compare_with_ideal
-from narrowgate.golden.uplink import demodulate
+from narrowgate.golden.uplink import add_cyclic_prefix, demodulate, inverse_fft
 from strategies import bit_arrays, generators, grants
 from support import random_payload
 
@@ -73,6 +73,18 @@ def test_the_grid_comes_back_from_any_window_within_the_prefix(grant, advance):
     sent = transmit(grant, random_payload(grant))
     assert len(sent.waveform) == grant.samples
     assert_allclose(demodulate(sent.waveform, grant, advance=advance), sent.grid, atol=1e-9)
+
+
+@given(grants())
+def test_the_waveform_equals_the_inverse_fft_with_its_prefix_in_either_precision(grant):
+    sent, grid = transmit(grant, random_payload(grant)), grant.numerology
+    expected = np.zeros((grant.schedule.length, grid.slot_samples), complex)
+    expected[grant.schedule.position] = add_cyclic_prefix(inverse_fft(sent.rotated, grid, grant.subcarrier), grid)
+    assert_allclose(sent.waveform, expected.ravel(), atol=1e-9)
+    assert_allclose(np.concatenate(list(sent.waveform_chunks())), expected.ravel(), atol=1e-9)
+    single = sent.waveform_as(np.complex64)
+    assert single.dtype == np.complex64
+    assert_allclose(single, expected.ravel(), atol=1e-5)
 
 
 @given(grants())
