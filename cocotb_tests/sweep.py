@@ -10,9 +10,8 @@ import numpy as np
 from ..gateware import cycles_per_sample
 from ..golden import Grant, LutDesign, NprachResource, Preamble, transmit
 from ..golden.checks import one_of
-from ..golden.uplink.nprach_resource import CYCLE_MS
-from ..golden.uplink.numerology import FRAME_MS, FRAMES, SAMPLES_PER_MS
-from .blocks.bursts import pick, random_bits, random_grant, random_preamble, random_resource
+from ..golden.uplink.numerology import SAMPLES_PER_MS
+from .blocks.bursts import frame_before, pick, random_bits, random_grant, random_preamble, random_resource
 from .blocks.transmitter import scenario_of, transmitter_frame
 from .coverage import Bin, features, functional_coverage, hits
 from .harness.scenario import Scenario
@@ -61,9 +60,7 @@ def _draw(rng: np.random.Generator, design: LutDesign, wanted: Bin) -> Grant | P
         return random_preamble(rng, **{"repetitions": pick(rng, (1, 2))} | given)
     grant = random_grant(rng, design, max_ms=512 if wanted.get("gap") else pick(rng, (4, 16, 16, 48)), **given)
     if resources := _resources(rng, wanted):
-        # Start shortly before an occasion, so that there is something to postpone.
-        occasion = pick(rng, range(0, CYCLE_MS, resources[0].period)) + resources[0].start
-        return replace(grant, nprach=resources, frame=occasion // FRAME_MS % FRAMES)
+        return replace(grant, nprach=resources, frame=frame_before(rng, resources[0], 0))
     return grant
 
 

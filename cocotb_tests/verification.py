@@ -1,6 +1,7 @@
 """Checking blocks, and whole transmissions, against the golden models."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,37 @@ from ..golden import LutDesign
 from ..golden.checks import one_of
 from ..golden.lut import DEFAULT_DESIGN
 from ..golden.uplink.bursts import Burst
-from .blocks.transmitter import scenario_of, stage_frames, transmitter_frame
+from .blocks.corners import CORNERS
+from .blocks.transmitter import EVERY_FIELD, EXAMPLE, scenario_of, stage_frames, transmitter_frame
 from .catalogue import BLOCKS, cycle_limit, find_block
 from .harness.runner import Dut, simulate
 from .harness.scenario import BlockResult, Scenario
 from .harness.threads import on_all_cores
 from .sweep import sweep_case
 
+_LONG_DRAWS = 3
+#: A mismatch's waveform holds its whole scenario.
+_CORNERS_IN_SCENARIO = 12
+
 
 def block_scenarios(name: str, design: LutDesign = DEFAULT_DESIGN, seed: int = 1) -> list[Scenario]:
     """A block's scenarios. They depend on the name, the design and the seed, and on nothing else."""
     rng = np.random.default_rng([one_of("seed", seed, range(1 << 32)), *name.encode()])
     return list(find_block(name).scenarios(rng, design))
+
+
+def long_scenarios(name: str, design: LutDesign = DEFAULT_DESIGN, seed: int = 1) -> Iterator[Scenario]:
+    """What the long bench adds: a walk through the block's corners, and its scenarios with other stimulus."""
+    rng = np.random.default_rng([one_of("seed", seed, range(1 << 32)), *f"long {name}".encode()])
+    if name in CORNERS:
+        frames = list(CORNERS[name](rng, design))
+        for number, first in enumerate(range(0, len(frames), _CORNERS_IN_SCENARIO), 1):
+            chosen = frames[first : first + _CORNERS_IN_SCENARIO]
+            yield Scenario(name=f"long-corners-{number}", frames=chosen, cycle_limit=cycle_limit(chosen))
+    for draw in range(1, _LONG_DRAWS + 1):
+        for scenario in find_block(name).scenarios(rng, design):
+            if scenario.name not in (EXAMPLE, EVERY_FIELD):  # which draw nothing
+                yield replace(scenario, name=f"long-{scenario.name}-{draw}")
 
 
 def verify_block(
@@ -33,9 +53,15 @@ def verify_block(
     dut: Dut | None = None,
     simulator: str | None = None,
     waves: Path | None = None,
+    long: bool = False,
 ) -> BlockResult:
-    """Run a block's bench, or just one `scenario` of it, on our gateware or on another `dut` with its ports."""
+    """Run a block's bench, or just one `scenario` of it, on our gateware or on another `dut` with its ports.
+
+    The `long` bench takes about five times as long.
+    """
     scenarios = {s.name: s for s in block_scenarios(name, design, seed)}
+    if long or (scenario or "").startswith("long-"):
+        scenarios |= {s.name: s for s in long_scenarios(name, design, seed)}
     if name == "transmitter" and (case := sweep_case(scenario or "", design, seed)):
         scenarios[case.name] = case.scenario(design)
     if scenario is not None:

@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from .mutation import Netlist
 from .yowasp import FlowError, run_yosys
 
 _TIMEOUT_S = 120
-_PROVE = "+strash;zero;dprove,-T,10;write_status,status.txt"
+#: ABC's commands, tried in turn. Each settles cases that the other does not.
+_ENGINES = ("scorr;dc2;scorr;pdr,-T,10", "dprove,-T,10")
 _CUT = "expose -evert -sep _ c:* t:$* %d t:$mem_v2 %u"
 
 
@@ -50,18 +52,22 @@ def is_equivalent(netlist: Netlist, mutation: str) -> bool:
     top, files = netlist.top, {"netlist.il": netlist.rtlil}
     both = f"""
         read_rtlil netlist.il
-        copy {top} original; mutate {mutation}; rename {top} mutant
+        copy {top} original; mutate {mutation}; rename {top} mutant; insbuf mutant
         cd original; {_CUT}; cd mutant; {_CUT}; cd
         select original mutant; write_rtlil -selected both.il; write_json -selected both.json
     """
-    proof = f"""
+    joined = """
         read_rtlil both.il; read_verilog miter.v; hierarchy -top miter
-        proc; flatten; setundef -zero -undriven -init; techmap; dffunmap; opt_expr; opt_merge; opt_clean -purge
-        abc -dff -script {_PROVE}
+        proc -noopt; flatten; setundef -zero -undriven -init; techmap; dffunmap
+        # Every register now starts at zero. Left in, the attribute would clash on a bit that is stuck.
+        zinit -all; setattr -unset init; opt_expr; opt_merge; opt_clean -purge
     """
-    try:
+    with suppress(FlowError):  # such as for want of time, or of WebAssembly's small stack
         rtlil, document = run_yosys(both, files, "both.il", "both.json")
         files = {"both.il": rtlil, "miter.v": _miter(json.loads(document)["modules"]["original"]["ports"])}
-        return "snl_UNSAT" in run_yosys(proof, files, "status.txt", timeout_s=_TIMEOUT_S)[0]
-    except FlowError:  # such as for want of time, or of WebAssembly's small stack
-        return False
+        for engine in _ENGINES:
+            script = f"{joined}\nabc -dff -script +strash;zero;{engine};write_status,status.txt"
+            verdict = run_yosys(script, files, "status.txt", timeout_s=_TIMEOUT_S)[0].split()[0]
+            if verdict != "snl_UNK":
+                return verdict == "snl_UNSAT"
+    return False

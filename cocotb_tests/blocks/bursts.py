@@ -11,8 +11,8 @@ from ...golden.uplink import NUMEROLOGIES, block_sizes
 from ...golden.uplink.dmrs_tables import CYCLIC_SHIFT_SIXTHS, SEQUENCE_COUNTS
 from ...golden.uplink.grant import CELL_IDS, FORMAT_2_SLOTS, SLOTS_PER_UNIT
 from ...golden.uplink.nprach_formats import PREAMBLE_FORMATS, START_TIMES_MS
-from ...golden.uplink.nprach_resource import occasion_subframes
-from ...golden.uplink.numerology import FRAMES, REPETITIONS
+from ...golden.uplink.nprach_resource import CYCLE_MS, occasion_subframes
+from ...golden.uplink.numerology import FRAME_MS, FRAMES, REPETITIONS
 
 T = TypeVar("T")
 
@@ -30,7 +30,7 @@ def random_resource(rng: np.random.Generator, max_repetitions: int = 128, **give
     number = given.get("format", pick(rng, range(len(PREAMBLE_FORMATS))))
     shape = PREAMBLE_FORMATS[number]
     repetitions = given.get("repetitions", pick(rng, [n for n in REPETITIONS if n <= max_repetitions]))
-    offset = pick(rng, shape.subcarrier_offsets)
+    offset = given.get("subcarrier_offset", pick(rng, shape.subcarrier_offsets))
     drawn = {
         "format": number,
         "period": pick(rng, [ms for ms in shape.periods_ms if ms > len(occasion_subframes(number, repetitions))]),
@@ -40,6 +40,11 @@ def random_resource(rng: np.random.Generator, max_repetitions: int = 128, **give
         "subcarriers": pick(rng, range(shape.hop_band, shape.subcarriers - offset + 1, shape.hop_band)),
     }
     return NprachResource(**drawn | given)
+
+
+def frame_before(rng: np.random.Generator, resource: NprachResource, lead_ms: int = 1) -> int:
+    """A frame that starts shortly before one of the resource's occasions, so that there is something to postpone."""
+    return (pick(rng, range(0, CYCLE_MS, resource.period)) + resource.start - lead_ms) // FRAME_MS % FRAMES
 
 
 def _allocation(rng: np.random.Generator, design: LutDesign, given: dict[str, Any]) -> dict[str, Any]:

@@ -67,7 +67,7 @@ def _grant_of(fields: Fields, design: LutDesign) -> Grant | None:
     return grant
 
 
-def _overlong_calendars() -> Iterator[list[Fields]]:
+def overlong_calendars() -> Iterator[list[Fields]]:
     """Each period with each number of repetitions that outlasts it, in each place of the list."""
     for (n, shape), place in product(enumerate(PREAMBLE_FORMATS), range(MAX_NPRACH_RESOURCES)):
         for (period, ms), (index, repetitions) in product(enumerate(shape.periods_ms), enumerate(REPETITIONS)):
@@ -75,12 +75,16 @@ def _overlong_calendars() -> Iterator[list[Fields]]:
                 yield [*[{}] * place, {"format": n + 1, "period": period, "repetitions": index}]
 
 
+def refused_frame(label: str, inputs: dict[str, Any], fault: Fault) -> Frame:
+    return Frame(label, inputs, {"status": np.array([fault], np.uint32)}, _CYCLES)
+
+
 def _frame(fields: Fields, payload_bytes: int, fault: Fault) -> Frame:
     inputs: dict[str, Any] = {"grant": [GRANT.const(fields).as_bits()]}
     if payload_bytes:
         inputs["i"] = pack(BYTE, data=np.zeros(payload_bytes, int))
     label = ", ".join(f"{name} = {value}" for name, value in fields.items() if value)
-    return Frame(label, inputs, {"status": np.array([fault], np.uint32)}, _CYCLES)
+    return refused_frame(label, inputs, fault)
 
 
 def npusch_frames(design: LutDesign) -> Iterator[Frame]:
@@ -88,14 +92,14 @@ def npusch_frames(design: LutDesign) -> Iterator[Frame]:
     one, widest = grant_fields(Grant(tones=1)), grant_fields(Grant(tones=12))
     cases = [fields for names in _CROSSES for fields in _crossed(one, names) if fields["channel"] != Channel.NPRACH]
     cases += [*_crossed(one, _SIZES), *_crossed(widest, _SIZES)]
-    for fields, calendar in zip(cases, cycle(_overlong_calendars())):
+    for fields, calendar in zip(cases, cycle(overlong_calendars())):
         grant = _grant_of(fields, design)
         payload_bytes = -(-grant.tbs // 8) if grant else 1
         yield _frame(fields | {"nprach": calendar}, payload_bytes, Fault.NPRACH_RESOURCES if grant else Fault.GRANT)
 
 
 def illegal_preamble_frames() -> Iterator[Frame]:
-    """Legal preambles take long to send, and are left to the sweep."""
+    """Legal preambles take long to send, and are left to the long bench."""
     legal = [
         grant_fields(Preamble(format=n, subcarrier_offset=offset, n_init=n_init))
         for n, shape in enumerate(PREAMBLE_FORMATS)

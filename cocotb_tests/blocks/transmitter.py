@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...gateware import GRANT, Channel, Fault, cycles_per_sample, grant_fields
+from ...gateware import GRANT, Fault, cycles_per_sample, grant_fields
 from ...gateware.layouts import BYTE
 from ...golden import Grant, LutDesign, NprachResource, Preamble, Transmission, transmit
 from ...golden.lut.symbols import symbols_of
@@ -15,14 +15,14 @@ from ..harness.ports import pack
 from ..harness.scenario import MAX_CYCLES, Frame, Scenario
 from .bursts import random_preamble, random_transmission
 from .coding import coding_frames
-from .grant_space import illegal_preamble_frames, npusch_frames
+from .grant_space import illegal_preamble_frames, npusch_frames, refused_frame
 from .uplink import OVERLONG_RESOURCE, dmrs_frame, mapper_frame, modulator_frame, nprach_frame, scheduler_frame
 
 #: Coding the largest block, and looking for a free subframe behind the longest NPRACH occasion.
 _START_CYCLES = 50_000
 _CYCLES_FOR_RESOURCE = 1_500_000
 
-EXAMPLE = "example"
+EXAMPLE, EVERY_FIELD = "example", "every-field"
 #: A transmission of each kind: its name, the allocation that it needs, and the fields that are not random.
 KINDS: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("12-tones", "12", {"tones": 12, "modulation": "qpsk", "resource_units": 1, "repetitions": 8}),
@@ -80,10 +80,6 @@ def transmitter_frame(burst: Burst, design: LutDesign, *, stages: bool = False) 
     return Frame(str(signal_of(burst)), transmitter_inputs(burst), inner | expected, cycle_bound(burst, design))
 
 
-def refused_frame(label: str, inputs: dict[str, Any], fault: Fault, cycles: int = _START_CYCLES) -> Frame:
-    return Frame(label, inputs, {"status": np.array([fault], np.uint32)}, cycles)
-
-
 def scenario_of(name: str, frames: list[Frame], *, slowness: int = 1, **options: Any) -> Scenario:
     limit = min(MAX_CYCLES, slowness * sum(frame.extra_cycles for frame in frames))
     return Scenario(name=name, frames=frames, cycle_limit=limit, **options)
@@ -104,11 +100,7 @@ def _refusals(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
     if design.allocations == ("nprach",):
         return
     burst = random_transmission(rng, design, format=1, spacing=15, max_ms=1)
-    for field, value in (
-        *(("channel", len(Channel)), ("subcarrier", 12), ("tbs_index", 22), ("scheduling_request", 1)),
-        *(("cell_id", 504), ("delta_ss", 30), ("slot", 1), ("slot", 20)),
-    ):
-        yield refused_frame(f"{field} = {value}", transmitter_inputs(burst, **{field: value}), Fault.GRANT)
+    yield refused_frame("cell_id = 504", transmitter_inputs(burst, cell_id=504), Fault.GRANT)
     inputs, data = transmitter_inputs(burst), np.packbits(burst.payload)
     for label, wrong in (("a byte short", data[:-1]), ("a byte long", np.append(data, 0)), ("doubled", data.repeat(2))):
         yield refused_frame(f"a payload {label}", inputs | {"i": pack(BYTE, data=wrong)}, Fault.PAYLOAD_LENGTH)
@@ -146,5 +138,5 @@ def transmitter_scenarios(rng: np.random.Generator, design: LutDesign) -> Iterat
     yield scenario_of("back-to-back", frames, idle=0.5, stall=0.7, waits_for_valid=True, seed=seed, slowness=3)
     refusals = list(_refusals(rng, design))
     yield scenario_of("refusals", [*refusals, frames[0], refusals[-1], frames[1]], idle=0.3, seed=seed)
-    yield scenario_of("every-field", [*npusch_frames(design), *illegal_preamble_frames()])
+    yield scenario_of(EVERY_FIELD, [*npusch_frames(design), *illegal_preamble_frames()])
     yield scenario_of("reset", frames[2:3], resets=[2, 30, *rng.integers(100, 6000, 6).tolist()], seed=seed)

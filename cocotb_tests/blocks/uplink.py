@@ -19,11 +19,12 @@ from ...golden.lut.symbols import Kind, Symbols, data_points, reference_points, 
 from ...golden.uplink.dmrs_tables import SEQUENCE_COUNTS
 from ...golden.uplink.grant import TONES
 from ...golden.uplink.nprach_formats import PREAMBLE_FORMATS, START_TIMES_MS
+from ...golden.uplink.nprach_resource import CYCLE_MS
 from ...golden.uplink.numerology import REPETITIONS
 from ...golden.uplink.schedule import colliding_resources
 from ..harness.ports import pack
 from ..harness.scenario import Frame
-from .bursts import pick, random_grant, random_preamble, random_resource, random_transmission
+from .bursts import frame_before, pick, random_grant, random_preamble, random_resource, random_transmission
 
 #: The NPUSCH modes that differ in structure.
 MODES: tuple[dict[str, Any], ...] = (
@@ -87,9 +88,16 @@ def scheduler_frame(grant: Grant) -> Frame:
     return Frame(str(grant), {"settings": _settings(scheduler.SETTINGS, grant)}, {"o": _slots(grant)}, calendar_cycles)
 
 
-def _refusal_frame(label: str, grant: Grant, resources: list[dict[str, int]], cycles: int) -> Frame:
+def scheduler_refusal_frame(label: str, grant: Grant, resources: list[dict[str, int]], cycles: int) -> Frame:
     beat = pack(SLOT, number=grant.slot, odd_frame=grant.frame % 2, silent=1, new_codeword=0, replay=0)
     return Frame(label, {"settings": _settings(scheduler.SETTINGS, grant, nprach=resources)}, {"o": beat}, cycles)
+
+
+def full_calendar_frame(grant: Grant) -> Frame:
+    """The scheduler searches up to two laps of the 1024 frames before it gives up."""
+    resources = [grant_fields(Grant(nprach=(resource,)))["nprach"][0] for resource in FULL_CALENDAR]
+    cycles = 2 * CYCLE_MS * CALENDAR_CYCLES * (len(resources) + 1)
+    return scheduler_refusal_frame("NPRACH resources that leave no room", grant, resources, cycles)
 
 
 def scheduler_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
@@ -98,19 +106,19 @@ def scheduler_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[
         yield scheduler_frame(random_grant(rng, max_ms=max_ms, **mode))
     for repetitions in REPETITIONS:
         yield scheduler_frame(random_grant(rng, tones=12, repetitions=repetitions))
-    yield _refusal_frame("an NPRACH resource that outlasts its period", random_grant(rng), [OVERLONG_RESOURCE], 1000)
+    yield scheduler_refusal_frame(
+        "an NPRACH resource that outlasts its period", random_grant(rng), [OVERLONG_RESOURCE], 1000
+    )
     for count in (1, 1, 1, 1, 1, 1, 2, 3, 6):
         resources = tuple(random_resource(rng, 128 if count == 1 else 4) for _ in range(count))
-        # Start shortly before an occasion, so that there is something to postpone.
-        frame = (pick(rng, range(0, 10240, resources[0].period)) + resources[0].start - 8) // 10 % 1024
+        frame = frame_before(rng, resources[0], 8)
         with suppress(ValueError):  # they may leave no room
             yield scheduler_frame(random_grant(rng, max_ms=100, tones=12, nprach=resources, frame=frame))
     for (number, shape), index in product(enumerate(PREAMBLE_FORMATS), range(8)):
         resource = NprachResource(
             format=number, period=shape.periods_ms[index], start=START_TIMES_MS[index], subcarriers=shape.subcarriers
         )
-        frame = (pick(rng, range(0, 10240, resource.period)) + resource.start - 1) // 10 % 1024
-        yield scheduler_frame(Grant(tones=12, repetitions=16, nprach=(resource,), frame=frame))
+        yield scheduler_frame(Grant(tones=12, repetitions=16, nprach=(resource,), frame=frame_before(rng, resource)))
     narrow = (NprachResource(period=240, repetitions=32, subcarriers=48),)
     yield scheduler_frame(random_grant(rng, format=1, spacing=3.75, max_ms=300, nprach=narrow, frame=1005))
 

@@ -27,12 +27,14 @@ from .verify_runs import Findings, check_benches, check_device, check_transmissi
 
 #: Options that do not change what is simulated, and so are left out of a command that reproduces a mismatch.
 _NOT_REPRODUCED = {"command", "run", "version", "json", "blocks", "scenario", "waves", "report", "no_report"}
-_NOT_REPRODUCED |= {"sweep", "mutants", "formal"}
+_NOT_REPRODUCED |= {"long", "sweep", "mutants", "formal"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("blocks", nargs="*", metavar="BLOCK", help=f"any of {', '.join(BLOCKS)} (default: all)")
     parser.add_argument("--seed", type=int, default=1, help="of the random stimulus (default 1)")
+    text = "add more random stimulus, and a walk through each table and list"
+    parser.add_argument("--long", action="store_const", const=True, help=text)
     parser.add_argument("--scenario", metavar="NAME", help="run only this scenario of one block")
     parser.add_argument("--waves", metavar="FILE.vcd", help="dump every signal of one block, or of one transmission")
     report = parser.add_mutually_exclusive_group()
@@ -75,6 +77,8 @@ def _check_options(args: argparse.Namespace) -> None:
         raise ValueError(f"{'--waves' if args.waves else '--scenario'} needs exactly one BLOCK")
     if args.scenario and has_grant_or_payload(args):
         raise ValueError("--scenario picks from a block's own bench, so it takes no grant or payload")
+    if args.long and (has_grant_or_payload(args) or args.device or wants_signoff(args)):
+        raise ValueError("--long extends the blocks' own benches: it takes no grant, payload, --device or sign-off")
     if args.waves and Path(args.waves).suffix.lower() != ".vcd":
         raise ValueError(f"--waves writes VCD, so its file must end in .vcd, not {args.waves!r}")
     if wants_signoff(args):

@@ -67,6 +67,7 @@ def check_benches(args: argparse.Namespace, waves: Path | None) -> Findings:
             scenario=args.scenario,
             simulator=args.simulator,
             waves=waves,
+            long=bool(args.long),
         )
     shown = [o for row in rows for o in row.outcomes if o.scenario.name == EXAMPLE]
     return Findings(rows, rows, _sent([example_transmission(design)], shown, design) if shown else None)

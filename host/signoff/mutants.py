@@ -8,7 +8,7 @@ from typing import Any
 from ...cocotb_tests import BLOCKS, Dut, Scenario, ToolError, simulate
 from ...cocotb_tests.catalogue import find_block
 from ...cocotb_tests.harness.threads import on_all_cores
-from ...cocotb_tests.verification import block_scenarios
+from ...cocotb_tests.verification import block_scenarios, long_scenarios
 from ...golden import LutDesign
 from ...golden.checks import one_of
 from ...golden.lut import DEFAULT_DESIGN
@@ -57,21 +57,25 @@ class _Bench:
     netlist: Netlist
     dut: Dut
     scenarios: Sequence[Scenario]
+    long_scenarios: Sequence[Scenario]
 
-    def killer(self, number: int) -> str | None:
-        dut = replace(self.dut, plusargs=[f"+mutant={number}"])
+    def killer(self, number: int, scenarios: Sequence[Scenario]) -> str | None:
+        dut, start = replace(self.dut, plusargs=[f"+mutant={number}"]), 0
         # Most mutants die at once, and the rest should not pay for a new simulation for each scenario.
-        for scenarios in (self.scenarios[:1], self.scenarios[1:2], self.scenarios[2:]):
-            for outcome in simulate(dut, scenarios, simulator="verilator") if scenarios else ():
+        while batch := scenarios[start : 2 * start + 1]:
+            for outcome in simulate(dut, batch, simulator="verilator"):
                 if outcome.mismatch:
                     return outcome.scenario.name
+            start += len(batch)
         return None
 
     def judge(self, number: int) -> Mutant:
         mutation = self.netlist.mutations[number - 1]
-        killer = self.killer(number)
-        fate = "killed" if killer else "equivalent" if is_equivalent(self.netlist, mutation) else "survived"
-        return Mutant(self.netlist.top, describe_mutation(mutation), fate, killer)
+        killer = self.killer(number, self.scenarios)
+        if not killer and is_equivalent(self.netlist, mutation):
+            return Mutant(self.netlist.top, describe_mutation(mutation), "equivalent")
+        killer = killer or self.killer(number, self.long_scenarios)
+        return Mutant(self.netlist.top, describe_mutation(mutation), "killed" if killer else "survived", killer)
 
 
 def _netlist(name: str, design: LutDesign, count: int, seed: int) -> Netlist:
@@ -83,9 +87,12 @@ def _netlist(name: str, design: LutDesign, count: int, seed: int) -> Netlist:
 
 def _bench(netlist: Netlist, design: LutDesign, seed: int, chosen: Sequence[str] | None) -> _Bench:
     outer = [port for port in BLOCKS[netlist.top].dut(design).ports if "." not in port.payload]
-    scenarios = [s for s in block_scenarios(netlist.top, design, seed) if chosen is None or s.name in chosen]
-    bench = _Bench(netlist, Dut(netlist.top, switchable_verilog(netlist, netlist.mutations), outer), scenarios)
-    if scenario := bench.killer(0):
+    usual, long = (
+        [scenario for scenario in make(netlist.top, design, seed) if chosen is None or scenario.name in chosen]
+        for make in (block_scenarios, long_scenarios)
+    )
+    bench = _Bench(netlist, Dut(netlist.top, switchable_verilog(netlist, netlist.mutations), outer), usual, long)
+    if scenario := bench.killer(0, usual + long):
         raise ToolError(f"{netlist.top} fails its scenario {scenario} with no mutation, so mutants would show nothing")
     return bench
 
@@ -99,7 +106,7 @@ def run_mutants(
     scenarios: Sequence[str] | None = None,
     advance: Callable[[float], None] = lambda share: None,
 ) -> MutationResult:
-    """Run at least `count` mutants, shared among the blocks by their size, under their benches.
+    """Run at least `count` mutants, shared among the blocks by their size, under their long benches.
 
     `scenarios` limits the benches to those of these names.
     """
