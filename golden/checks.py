@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 
@@ -21,11 +23,15 @@ def describe(allowed: Sequence[Any]) -> str:
 
 def one_of(name: str, value: Any, allowed: Sequence[T], context: str = "") -> T:
     """The member of `allowed` that equals `value`, so that 15.0 or a numpy integer becomes plain 15."""
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
     is_flag = isinstance(value, bool)
-    if isinstance(value, Integral) and not is_flag:
-        value = int(value)
-    if is_flag == isinstance(allowed[0], bool) and value in allowed:
-        return allowed[allowed.index(value)]
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    # A range finds a plain int at once, and compares anything else with each of its members.
+    if is_flag == isinstance(allowed[0], bool) and (is_whole or not isinstance(allowed, range)):
+        wanted = int(value) if is_whole else value
+        if wanted in allowed:
+            return allowed[allowed.index(wanted)]
     shown = repr(value)
     shown = shown if len(shown) <= 40 else shown[:37] + "..."
     raise ValueError(f"{name} must be {describe(allowed)}{' ' if context else ''}{context}, not {shown}")
