@@ -1,6 +1,7 @@
 """The ``narrowgate`` command. Each subcommand is a module with ``add_arguments`` and ``run``."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -29,9 +30,17 @@ COMMANDS = {
 BAD_INPUT = 2
 
 
+class _UsageError(Exception):
+    """Leaves the report to `main`: a parser that fails may not have reached ``--json`` yet."""
+
+    def __init__(self, prog: str, message: str) -> None:
+        super().__init__(f"{message} (see {prog} --help)")
+        self.prog = prog
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+        raise _UsageError(self.prog, message)
 
 
 def build_parser(command: str | None = None) -> argparse.ArgumentParser:
@@ -57,8 +66,20 @@ def build_parser(command: str | None = None) -> argparse.ArgumentParser:
 
 def _one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return " ".join(str(error).splitlines())
+        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    else:
+        text = str(error)
+    return " ".join(text.splitlines())
+
+
+def _report_error(prog: str, error: Exception, *, as_json: bool) -> int:
+    message = _one_line(error)
+    print(f"{prog}: error: {message}", file=sys.stderr)
+    if as_json:
+        from .console import print_json
+
+        print_json({"error": message})
+    return BAD_INPUT
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -67,8 +88,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         argv = sys.argv[1:]
         # Unwind on a kill as on Ctrl-C, so that temporary files and simulators do not outlive us.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # A file's name or a sign such as ≥ that the locale cannot encode must not cost the result.
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+            sys.stdout.reconfigure(errors="backslashreplace")
     parser = build_parser(argv[0] if argv else None)
-    args = parser.parse_args(argv)
+    try:
+        args = parser.parse_args(argv)
+    except _UsageError as error:
+        return _report_error(error.prog, error, as_json="--json" in argv)
     if args.version:
         from importlib.metadata import version
 
@@ -88,8 +115,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError) as error:
         if os.environ.get("NARROWGATE_DEBUG"):
             raise
-        print(f"narrowgate {args.command}: error: {_one_line(error)}", file=sys.stderr)
-        return BAD_INPUT
+        return _report_error(f"narrowgate {args.command}", error, as_json=args.json)
     except KeyboardInterrupt:
         print(f"narrowgate {args.command}: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT

@@ -152,13 +152,14 @@ def run(args: argparse.Namespace) -> int:
         where = {"workers": args.workers, "scheduler": args.scheduler}
         resume = None if args.no_resume else default_folder()
         points = sweep(link, snrs, args.blocks, seed=args.seed, resume=resume, advance=advance, **where)
-    if args.json:
-        signal = {"grant" if isinstance(link.signal, Grant) else "preamble": link.signal.to_dict()}
-        print_json({"link": str(link), **signal, "seed": args.seed, "points": [point.to_dict() for point in points]})
-    else:
+    # The table comes first, so that a full disk does not lose it. JSON comes last, since an error takes its place.
+    if not args.json:
         _print_points(link, points)
     if args.csv is not None:
         write_csv(args.csv, points)
     if args.plot is not None:
         plot_sweep(args.plot, points, str(link))
+    if args.json:
+        signal = {"grant" if isinstance(link.signal, Grant) else "preamble": link.signal.to_dict()}
+        print_json({"link": str(link), **signal, "seed": args.seed, "points": [point.to_dict() for point in points]})
     return 0

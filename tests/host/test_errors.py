@@ -1,0 +1,45 @@
+"""What every command prints when it cannot do its job."""
+
+import errno
+import os
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (("tx", "--tones", "5", "--json"), "tones must be 1, 3, 6 or 12"),
+        (("tx", "--file", "two\nlines", "--json"), "two lines: No such file"),
+        (("tx", "--engine", "fft", "--json"), "invalid choice"),
+        (("tx", "--json", "--colour"), "unrecognized arguments: --colour"),
+        (("lab", "--json", "new", "fft", "mine"), "block must be crc"),
+        (("lab", "new", "crc", "--json"), "required: DIR"),
+        (("transmit", "--json"), "invalid choice"),
+    ],
+)
+def test_json_gives_the_error_as_an_object_too(cli, words, cause):
+    result, plain = cli(*words), cli(*(word for word in words if word != "--json"))
+    (line,) = result.err.splitlines()
+    assert cause in line
+    assert (result.status, result.json) == (2, {"error": line.partition(": error: ")[2]})
+    assert (plain.status, plain.out, plain.err) == (2, "", result.err)
+
+
+def test_an_error_after_the_work_is_still_the_only_object(cli, monkeypatch):
+    def full_disk(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("narrowgate.host.cli.bler.write_csv", full_disk)
+    words = ("bler", "--snr", 0, "--blocks", 1, "--workers", 1, "--no-resume", "--csv", "a.csv")
+    assert cli(*words, "--json").json == {"error": "No space left on device"}
+    assert "BLER" in cli(*words).out
+
+
+def test_what_the_locale_cannot_encode_is_no_error(tmp_path):
+    command = [sys.executable, "-m", "narrowgate.host.cli", "tx", "-o", "é.npy"]
+    done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert rb"Wrote \xe9.npy" in done.stdout
