@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..checks import one_of
+
 #: Delays in ns and powers in dB (Tables B.2-1 to B.2-3).
 PROFILES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
     "epa": ((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
@@ -30,8 +32,8 @@ class Fading:
 
     @classmethod
     def draw(cls, profile: str, doppler_hz: float, links: int, antennas: int, rng: np.random.Generator) -> "Fading":
-        """With the profile "awgn", each antenna has a gain of 1 and a random phase."""
-        if profile == "awgn":
+        """`profile` is a key of :data:`PROFILES`, or "awgn", where each antenna has a gain of 1 and a random phase."""
+        if one_of("profile", profile, ("awgn", *PROFILES)) == "awgn":
             phases = np.exp(2j * np.pi * rng.random((links, antennas, 1, 1)))
             return cls(np.zeros(1), phases, np.zeros(phases.shape))
         delays_ns, powers_db = map(np.array, PROFILES[profile])

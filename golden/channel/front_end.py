@@ -66,11 +66,11 @@ class FrontEnd:
             check_field(self, "adc_bits", range(2, 17))
 
     def apply(self, samples: np.ndarray, noise_power: float, rng: np.random.Generator) -> np.ndarray:
-        """Receive ``[antennas, samples]`` at 1.92 MS/s, adding white noise of `noise_power` in each sample.
+        """Receive ``[samples]`` or ``[antennas, samples]`` at 1.92 MS/s, adding white noise of `noise_power` to each.
 
-        The length stays the same, so leave silence at the ends for the offsets to move into.
+        The shape stays the same, so leave silence at the ends for the offsets to move into.
         """
-        received, n = np.asarray(samples, np.complex64), np.arange(np.shape(samples)[-1])
+        received, n = np.atleast_2d(np.asarray(samples, np.complex64)), np.arange(np.shape(samples)[-1])
         if self.sfo_ppm or self.timing_offset:
             received = _interpolate(received, (n - self.timing_offset) / (1 + self.sfo_ppm * 1e-6))
         if self.cfo_hz or self.linewidth_hz:
@@ -90,7 +90,7 @@ class FrontEnd:
             step = rms / 2**0.5 * 10 ** (_HEADROOM_DB / 20) / half
             levels = np.clip(np.floor(received.view(np.float32) / step), -half, half - 1)
             received = ((levels + 0.5) * step).view(np.complex64)
-        return received
+        return received.reshape(np.shape(samples))
 
 
 #: Grades of radio at 900 MHz, where one crystal's error moves carrier and sample clock alike. The figures are

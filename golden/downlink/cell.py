@@ -66,6 +66,15 @@ def previous_times(usable: np.ndarray, stop: int, count: int) -> np.ndarray:
     return -1 - next_times(usable[::-1], -stop, count)[::-1]
 
 
+def checked_bitmap(bitmap: object) -> str | None:
+    """``downlinkBitmap`` as text, even if it was written as a number."""
+    if bitmap is None:
+        return None
+    if not re.fullmatch(r"[01]{10}|[01]{40}", str(bitmap)):
+        raise ValueError(f"bitmap must be 10 or 40 digits, each 0 or 1, not {bitmap!r:.50}")
+    return str(bitmap)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Cell:
     """What MIB-NB and SIB1-NB say about the physical layer; a cell that cannot exist raises ValueError.
@@ -118,8 +127,7 @@ class Cell:
             check_field(self, "sib1_scheduling", range(12))
         check_field(self, "additional_sib1", (False, True))
         check_field(self, "early", (False, True))
-        if self.bitmap is not None and not re.fullmatch(r"[01]{10}|[01]{40}", str(self.bitmap)):
-            raise ValueError(f"bitmap must be 10 or 40 digits, each 0 or 1, not {self.bitmap!r:.50}")
+        object.__setattr__(self, "bitmap", checked_bitmap(self.bitmap))
         if self.bitmap is not None and not self._valid.any():
             raise ValueError("bitmap must enable a subframe that NPBCH, NPSS, NSSS and SIB1-NB leave free")
 
@@ -153,7 +161,7 @@ class Cell:
         times = np.arange(SIB1_PERIOD)
         valid = (times % 10 != NPBCH_SUBFRAME) & (times % 10 != NPSS_SUBFRAME) & ~is_nsss(times)
         valid[self.sib1_times] = False
-        enabled = np.array([digit == "1" for digit in str(self.bitmap or 1)])
+        enabled = np.array([digit == "1" for digit in self.bitmap or "1"])
         return frozen(valid & enabled[times % len(enabled)])
 
     def si_times(self, index: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bits import as_bits
 from ..checks import check_field, one_of
-from .cell import Cell
+from .cell import Cell, checked_bitmap
 from .fields import FieldReader, pack
 from .si_schedule import SI_PATTERNS, SI_PERIODS, SI_SIZES, SI_WINDOWS_MS, SiMessage, SiSchedule
 
@@ -43,8 +43,7 @@ class Sib1:
         check_field(self, "barred", (False, True))
         check_field(self, "band", range(1, 257))
         check_field(self, "control_symbols", range(4))
-        if self.bitmap is not None and not re.fullmatch(r"[01]{10}|[01]{40}", self.bitmap):
-            raise ValueError(f"bitmap must be 10 or 40 digits, each 0 or 1, not {self.bitmap!r:.50}")
+        object.__setattr__(self, "bitmap", checked_bitmap(self.bitmap))
 
     @classmethod
     def of(cls, cell: Cell, time: int = 0, **identity: Any) -> "Sib1":

@@ -4,6 +4,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from ..checks import one_of
+from ..coding.modulation import BITS_PER_SYMBOL
 from ..uplink.dmrs_tables import CYCLIC_SHIFT_SIXTHS, SEQUENCE_COUNTS
 from ..uplink.reference_signal import multi_tone_sequence
 from .design import FULL_SCALE, LutDesign
@@ -72,6 +74,9 @@ def tables_for(design: LutDesign, tones: int) -> Tables:
 
 
 def output_gain(design: LutDesign, tones: int, modulation: str = "qpsk") -> float:
-    """The factor from the `ideal` waveform to the modulator's 12-bit output."""
+    """The factor from the `ideal` waveform to the modulator's 12-bit output, on 1, 3, 6 or 12 `tones`."""
+    built = sorted({1, *(count for count, _ in design.multi_tone_allocations)})
+    tones = one_of("tones", tones, built, "in this design")
+    one_of("modulation", modulation, tuple(BITS_PER_SYMBOL))
     weight = np.sqrt(5) if modulation == "16qam" else 3
     return float(weight * tables_for(design, tones).amplitude / 2.0**design.output_shift)

@@ -25,7 +25,8 @@ def _block_means(values: np.ndarray, size: int) -> np.ndarray:
 
 def _block_powers(chunks: Iterable[np.ndarray], size: int) -> np.ndarray:
     """The power in each block, without the DC spur of the radio that recorded it."""
-    powers, means, held = [], [], np.zeros(0, np.complex64)
+    held = np.zeros(0, np.complex64)
+    powers, means = [held.real], [held]
     for chunk in chunks:
         held = np.concatenate([held, chunk])
         powers.append(_block_means(np.abs(held) ** 2, size))

@@ -125,6 +125,8 @@ def demodulate_grid(
     """
     one_of("tracker", tracker, TRACKERS)
     one_of("format", grant.format, (1,), "for soft bits")
+    if refinements < 0:
+        raise ValueError(f"refinements must be at least 0, not {refinements}")
     grid = check_grid(grid, grant)
     batch, grid = grid.shape[:-4], grid.reshape(-1, *grid.shape[-4:])
     pilots, ones = first_pilots(grid, grant), np.ones((1, 1, 1, 1))
@@ -140,7 +142,12 @@ def demodulate_grid(
 
 
 def demodulate_known(grid: np.ndarray, grant: Grant, channel: np.ndarray, noise: float) -> Demodulated:
-    """As :func:`demodulate_grid`, for a simulation that tells the receiver the channel and the noise power."""
+    """As :func:`demodulate_grid`, for a simulation that tells the receiver the channel and the noise power.
+
+    `channel` broadcasts against `grid`, and `noise` is the power in a resource element.
+    """
+    if not noise > 0:
+        raise ValueError(f"noise must be above 0, not {noise}")
     grid = check_grid(grid, grant)
     noises, data = np.full(grid.shape[:-4], noise), (..., grant.data_symbols, slice(None))
     weighted, snr = equalise(grid[data], np.broadcast_to(channel, grid.shape)[data], noises)

@@ -1,5 +1,7 @@
 """Choosing a transport block size from whatever part of it the user gave."""
 
+from numbers import Integral
+
 from ..checks import describe, one_of
 from .size_table import RESOURCE_UNITS, BlockSize, block_sizes
 
@@ -49,8 +51,8 @@ def choose_size(
 
 
 def _check_tbs(tbs: int, allowed: list[int], context: str) -> None:
-    if len(allowed) > 16 and isinstance(tbs, int) and tbs not in allowed:
-        nearest = sorted(sorted(allowed, key=lambda size: abs(size - tbs))[:4])
+    if len(allowed) > 16 and isinstance(tbs, Integral) and tbs not in allowed:
+        nearest = sorted(sorted(allowed, key=lambda size: abs(size - int(tbs)))[:4])
         raise ValueError(
             f"tbs must be a size of TS 36.213 Table 16.5.1.2-2 {context} ({allowed[0]} to {allowed[-1]}), "
             f"such as {describe(nearest)}, not {tbs}"

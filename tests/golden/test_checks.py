@@ -5,8 +5,13 @@ import time
 import numpy as np
 import pytest
 
-from narrowgate.golden import Grant
+from narrowgate.golden import Grant, LutDesign
+from narrowgate.golden.channel import FRONT_ENDS, Fading
 from narrowgate.golden.checks import one_of
+from narrowgate.golden.downlink import Cell, Downlink, Sib1
+from narrowgate.golden.lut import output_gain
+from narrowgate.golden.measure import find_bursts
+from narrowgate.golden.receiver import demodulate_grid, demodulate_known
 
 
 @pytest.mark.parametrize("value", [None, 1.5, "1", float("inf"), -1.0, np.arange(2)])
@@ -26,3 +31,34 @@ def test_a_numpy_flag_is_a_flag():
     assert Grant(group_hopping=np.True_).group_hopping is True
     with pytest.raises(ValueError, match="rnti must be"):
         Grant(rnti=np.True_)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Fading.draw("urban", 1, 1, 1, np.random.default_rng(0)), "profile must be awgn, epa, eva or etu"),
+        (lambda: output_gain(LutDesign(allocations=("1", "3")), 12), "tones must be 1 or 3 in this design"),
+        (lambda: output_gain(LutDesign(), 12, "16QAM"), "modulation must be"),
+        (lambda: demodulate_grid(np.ones((1, 2, 7, 12)), Grant(), refinements=-1), "refinements must be"),
+        (lambda: demodulate_known(np.ones((1, 2, 7, 12)), Grant(), np.ones(1), 0), "noise must be above 0"),
+        (lambda: Grant(tbs=np.uint16(1001)), "such as .*1000"),
+    ],
+)
+def test_a_bad_argument_is_named(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("radio", FRONT_ENDS)
+def test_a_front_end_takes_one_antenna_without_its_axis(radio):
+    samples = np.exp(0.1j * np.arange(100))
+    flat, stacked = (FRONT_ENDS[radio].apply(x, 0.1, np.random.default_rng(0)) for x in (samples, samples[None]))
+    np.testing.assert_array_equal(flat, stacked[0], strict=True)
+
+
+def test_no_samples_hold_no_burst():
+    assert find_bursts([], 1.92e6) == []
+
+
+def test_a_bitmap_written_as_a_number_is_broadcast():
+    assert Sib1.from_bytes(Downlink(Cell(bitmap=1111111101)).sib1_bytes(0)).bitmap == "1111111101"
