@@ -41,9 +41,8 @@ def decode_text(data: bytes) -> str:
     return data.decode(encoding, "replace").lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-@contextmanager
-def atomic_path(path: str | Path) -> Iterator[Path]:
-    """An empty temporary file that takes the place of `path` only if the block succeeds."""
+def _start_replacing(path: str | Path) -> tuple[Path, Path]:
+    """The file that `path` leads to, and a new, empty one beside it."""
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise ValueError(f"cannot write {path}: it is {'a folder' if target.is_dir() else 'not a regular file'}")
@@ -53,6 +52,19 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     except OSError as error:
         reason = error.strerror if target.parent.is_dir() else "its folder does not exist"
         raise OSError(f"cannot write {path}: {reason}") from None
+    return target, temporary
+
+
+def check_writable(path: str | Path) -> None:
+    """Raise what :func:`atomic_path` would, and change nothing."""
+    _, temporary = _start_replacing(path)
+    temporary.unlink()
+
+
+@contextmanager
+def atomic_path(path: str | Path) -> Iterator[Path]:
+    """An empty temporary file that takes the place of `path` only if the block succeeds."""
+    target, temporary = _start_replacing(path)
     try:
         yield temporary
         temporary.replace(target)

@@ -33,14 +33,6 @@ def figure_bytes(figure: "Figure", file_type: str = "png") -> bytes:
     return buffer.getvalue()
 
 
-def check_figure_path(path: str | Path) -> None:
-    """Fail now, rather than after the work, if a figure cannot be saved there."""
-    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ValueError(f"a plot's name must end in .png, .svg or .pdf, not {str(path)!r}")
-    if not Path(path).absolute().parent.is_dir():
-        raise ValueError(f"cannot write {path}: its folder does not exist")
-
-
 def save_figure(figure: "Figure", path: str | Path) -> None:
     """Write the figure atomically, in the type that the extension names."""
     with atomic_path(path) as temporary:

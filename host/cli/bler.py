@@ -22,7 +22,8 @@ from .console import print_json, print_table, progress
 from .decoder_options import code_from
 from .design_options import add_design_options, add_simulator_option, design_from
 from .grant_options import add_grant_options, settings_from
-from .receiver_options import add_receiver_options, check_outputs, grant_from, preamble_from
+from .outputs import check_outputs
+from .receiver_options import add_receiver_options, grant_from, preamble_from
 
 #: Flag, field of `FrontEnd`, metavar and help.
 _IMPAIRMENTS = (

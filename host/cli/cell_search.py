@@ -14,7 +14,7 @@ from ..plots import save_figure
 from .console import print_json, progress
 from .downlink_options import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take_space, when
 from .grant_options import settings_from
-from .receiver_options import check_outputs
+from .outputs import check_outputs
 from .recording_options import add_recording_options, recording_from
 
 _START: Options = {

@@ -8,8 +8,9 @@ from ...golden.measure.verdicts import FAIL, NOT_SHOWN
 from ..config import parse_hertz
 from ..measure import DEFAULT_BURSTS, MeasuredBurst, RecordingReport, measure_recording
 from ..measure_plots import plot_measurements
-from ..plots import check_figure_path, save_figure
+from ..plots import save_figure
 from .console import print_json, print_table, progress
+from .outputs import check_outputs
 from .recording_options import add_recording_options, recording_from
 
 _MOST_PLOTTED = 10
@@ -65,8 +66,7 @@ def _print_report(report: RecordingReport, power_dbm: float) -> None:
 
 def run(args: argparse.Namespace) -> int:
     offset = parse_hertz("--offset", args.offset)
-    if args.plot is not None:
-        check_figure_path(args.plot)
+    check_outputs(plot=args.plot)
     recording = recording_from(args)
     with progress("Measuring", 1) as advance:
         report = measure_recording(

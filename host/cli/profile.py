@@ -3,10 +3,11 @@
 import argparse
 
 from ...golden.uplink.grant import TONES
-from ..plots import check_figure_path, save_figure
+from ..plots import save_figure
 from ..profiling import profile_figure, profile_transmitter
 from .console import print_json, print_table, progress
 from .design_options import add_simulator_option
+from .outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_figure_path(args.plot)
+    check_outputs(plot=args.plot)
     with progress("Profiling", 1) as advance:
         tones = [args.tones] if args.tones else TONES
         profile = profile_transmitter(tones, gateware=not args.no_gateware, simulator=args.simulator, advance=advance)

@@ -3,17 +3,13 @@
 import argparse
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from ...golden import Grant, Preamble
 from ...golden.receiver import TRACKERS
 from ..config import PREAMBLE_KEYS, load_config, parse_settings
-from ..files import atomic_path
 from .decoder_options import add_decoder_options
 from .grant_options import DEFAULT_TEXT
-
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def add_receiver_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -43,23 +39,3 @@ def preamble_from(text: str, settings: Mapping[str, Any]) -> Preamble:
 def grant_from(settings: Mapping[str, Any]) -> Grant:
     """With no size given, that which `tx` chooses for its default payload."""
     return Grant.choose(payload_bytes=len(DEFAULT_TEXT), **settings)
-
-
-class _WritableError(Exception):
-    """Leaves `atomic_path` before it replaces anything."""
-
-
-def check_outputs(*paths: str | None, plot: str | None = None, besides: Path | None = None) -> None:
-    """Fail now, rather than after the work, if an output cannot be written or would replace another file in use."""
-    if plot is not None and Path(plot).suffix.lower() not in _PICTURE_SUFFIXES:
-        raise ValueError(f"the plot's file must end in .png, .svg or .pdf, not be {plot}")
-    taken = set() if besides is None else {besides.resolve(), besides.with_suffix(".sigmf-data").resolve()}
-    for path in (path for path in (*paths, plot) if path is not None):
-        if Path(path).resolve() in taken:
-            raise ValueError(f"cannot write {path}: it is the recording or another output")
-        taken.add(Path(path).resolve())
-        try:
-            with atomic_path(path):
-                raise _WritableError
-        except _WritableError:
-            pass

@@ -21,7 +21,8 @@ from ..reception.decoding import annotated_signals, kind, outcome
 from .console import print_json, print_table, progress
 from .decoder_options import code_from
 from .grant_options import add_grant_options, settings_from
-from .receiver_options import add_receiver_options, check_outputs, grant_from, preamble_from, settings_in
+from .outputs import check_outputs
+from .receiver_options import add_receiver_options, grant_from, preamble_from, settings_in
 from .recording_options import add_recording_options, recording_from
 
 #: What belongs to the cell or the terminal, and so holds for every grant.

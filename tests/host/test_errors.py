@@ -43,3 +43,14 @@ def test_what_the_locale_cannot_encode_is_no_error(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
     assert rb"Wrote \xe9.npy" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "work"),
+    [(("measure", "a.sigmf"), "measure.measure_recording"), (("profile",), "profile.profile_transmitter")],
+)
+def test_a_plot_that_cannot_be_written_is_refused_before_the_work(cli, tmp_path, monkeypatch, words, work):
+    cli("tx", "-o", "a.sigmf")
+    (tmp_path / "a.png").mkdir()
+    monkeypatch.setattr(f"narrowgate.host.cli.{work}", lambda *_, **__: pytest.fail("the work started"))
+    assert "cannot write a.png: it is a folder" in cli(*words, "--plot", "a.png").err
