@@ -10,6 +10,7 @@ from ..golden.checks import one_of
 from ..golden.core import build_hash
 from ..platforms.board import Board, Build
 from ..platforms.boards import BOARDS
+from ..platforms.tops import check_real_time
 from .files import make_folder, write_text
 
 #: Marks a folder as ours, and records what was built in it.
@@ -35,6 +36,8 @@ def build_board(
     board = find_board(name)
     design = design or board.design
     one_of("group_size", design.group_size, (1, 3), "in gateware")
+    if board.real_time_clock_hz is not None:
+        check_real_time(design, board.real_time_clock_hz)
     folder = Path("build", board.name) if folder is None else Path(folder)
     if not force and folder.is_dir() and any(folder.iterdir()) and not (folder / RECORD).exists():
         raise ValueError(f"{folder} has files that are not from a build; choose another folder, or use --force")

@@ -35,3 +35,5 @@ class Board:
     flow: Callable[[Path, LutDesign, Callable[[str], None]], Build]
     #: What is built unless the user asks for something else.
     design: LutDesign = DEFAULT_DESIGN
+    #: The core's clock, on a board whose converter or pins it must feed in real time.
+    real_time_clock_hz: int | None = None

@@ -18,7 +18,7 @@ from amaranth.lib.cdc import ResetSynchronizer
 from ..golden import LutDesign
 from .board import NAME, Board, Build
 from .synthesis import TARGETS, is_too_big
-from .tops import SerialTop, check_real_time
+from .tops import SerialTop
 from .yowasp import FlowError, run_yowasp
 
 
@@ -112,7 +112,6 @@ class _Pinned(Elaboratable):
 def _flow(
     family: _Family, platform_name: str, device: str, folder: Path, design: LutDesign, on_step: Callable[[str], None]
 ) -> Build:
-    check_real_time(design, family.clock_hz)
     target, bitstream = TARGETS[family.target], folder / family.packing[-1]
     platform = getattr(import_module(f"amaranth_boards.{family.module}"), platform_name)()
     on_step("Elaborating")
@@ -154,6 +153,7 @@ BOARDS = (
         name="icebreaker",
         title="iCEBreaker",
         flow=partial(_flow, _ICE40, "ICEBreakerPlatform", "--up5k"),
+        real_time_clock_hz=_ICE40.clock_hz,
         # The tables of several tones need more block RAM than the UP5K has.
         design=LutDesign(allocations=("1", "nprach")),
     ),
@@ -162,6 +162,7 @@ BOARDS = (
             name="ulx3s" + f"-{size}f" * (size != 85),
             title=f"ULX3S with an LFE5U-{size}F",
             flow=partial(_flow, _ECP5, f"ULX3S_{size}F_Platform", f"--{size}k"),
+            real_time_clock_hz=_ECP5.clock_hz,
         )
         for size in (85, 45, 25, 12)
     ),

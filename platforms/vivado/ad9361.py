@@ -9,12 +9,11 @@ from ...gateware.core.vivado import CORE_MODULE
 from ...golden import LutDesign
 from ...golden.core.registers import FABRIC_HZ
 from ..board import NAME, Board, Build
-from ..tops import Ad9361Top, check_real_time
+from ..tops import Ad9361Top
 from .files import render, write_files
 
 
 def _flow(title: str, project: str, folder: Path, design: LutDesign, on_step: Callable[[str], None]) -> Build:
-    check_real_time(design, FABRIC_HZ)
     on_step("Writing the core and its script")
     files = {
         f"{NAME}.tcl": render("ad9361.tcl.j2", title=title),
@@ -31,6 +30,6 @@ def _flow(title: str, project: str, folder: Path, design: LutDesign, on_step: Ca
 
 
 BOARDS = tuple(
-    Board(name=name, title=title, flow=partial(_flow, title, name))
+    Board(name=name, title=title, flow=partial(_flow, title, name), real_time_clock_hz=FABRIC_HZ)
     for name, title in (("pluto", "ADALM-Pluto"), ("e200", "ANTSDR E200"))
 )

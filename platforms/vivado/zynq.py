@@ -12,7 +12,7 @@ from ...gateware.core.vivado import CORE_MODULE
 from ...golden import LutDesign
 from ...golden.core.registers import CONVERTER_CELL, DMA_CELL, FABRIC_HZ
 from ..board import NAME, Board, Build
-from ..tops import RfsocTop, check_real_time
+from ..tops import RfsocTop
 from ..yowasp import FlowError
 from .files import render, write_files
 
@@ -86,7 +86,6 @@ def _project(board: _Zynq, design: LutDesign) -> dict[str, str]:
     files = {"build.tcl": render("zynq.tcl.j2", board=board, ps=board.processor, dma_settings=DMA_SETTINGS, **cells)}
     if not board.has_converter:
         return files | {f"{CORE_MODULE}.v": axi_verilog(Core(design, dac=False))}
-    check_real_time(design, FABRIC_HZ)
     return files | {
         f"{CORE_MODULE}.v": axi_verilog(RfsocTop(design), clocks={"rf_clk": ("m_rf",)}),
         "crossing.xdc": render("crossing.xdc.j2", clock="rf_clk", period_ns=3.25),
@@ -101,8 +100,8 @@ def _flow(board: _Zynq, folder: Path, design: LutDesign, on_step: Callable[[str]
     files = write_files(folder, project)
     on_board = f"Copy {NAME}.bit and {NAME}.hwh to the board, and there run: narrowgate verify --device pynq:{NAME}.bit"
     if not shutil.which(_COMMAND[0]):
-        todo = f"Vivado is not on the PATH. In that folder, with Vivado 2022.1 or later, run: {' '.join(_COMMAND)}"
-        return Build(files=files, bitstream=None, next_steps=f"{todo}\n{on_board}")
+        how_to_build = f"In that folder, with Vivado 2022.1 or later, run: {' '.join(_COMMAND)}"
+        return Build(files=files, bitstream=None, next_steps=f"Vivado is not on the PATH. {how_to_build}\n{on_board}")
     on_step("Running Vivado, which takes several minutes and writes vivado.log")
     done = subprocess.run(_COMMAND, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
     if done.returncode or not all(path.exists() for path in results):
@@ -113,7 +112,12 @@ def _flow(board: _Zynq, folder: Path, design: LutDesign, on_step: Callable[[str]
 
 
 BOARDS = tuple(
-    Board(name=board.title.lower(), title=board.title, flow=partial(_flow, board))
+    Board(
+        name=board.title.lower(),
+        title=board.title,
+        flow=partial(_flow, board),
+        real_time_clock_hz=FABRIC_HZ if board.has_converter else None,
+    )
     for board in (
         _Zynq("PYNQ-Z1", "xc7z020clg400-1", _ZYNQ_7000),
         _Zynq("PYNQ-Z2", "xc7z020clg400-1", _ZYNQ_7000),

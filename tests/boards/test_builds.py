@@ -88,6 +88,13 @@ def test_what_a_board_cannot_do_is_refused(cli, tmp_path):
     assert "not from a build" in cli("build", "pluto", "-o", ".").err
 
 
+def test_a_refused_design_leaves_the_record_of_the_earlier_build(cli, tmp_path):
+    record = tmp_path / "narrowgate-build.json"
+    record.write_text('{"version": 1, "build": "earlier"}')
+    assert cli("build", "icebreaker", "--allocations", "12", "-o", ".").status == 2
+    assert "earlier" in record.read_text()
+
+
 @pytest.mark.parametrize("name", ["core", *BLOCKS])
 def test_exported_verilog_is_lint_clean(name, tmp_path):
     (tmp_path / "top.v").write_text(export_files(name)[f"narrowgate_{name}.v"])
