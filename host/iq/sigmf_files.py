@@ -38,6 +38,22 @@ def _parse_metadata(data: bytes) -> dict[str, Any]:
     return document
 
 
+def read_metadata(path: Path) -> dict[str, Any]:
+    """A ``.sigmf-meta`` file, with "global" an object, and "captures" and "annotations" lists of objects."""
+    return _parse_metadata(read_bytes(path, MAX_METADATA_BYTES))
+
+
+def declared_extensions(fields: dict[str, Any]) -> list[Any]:
+    extensions = fields.get("core:extensions")
+    return extensions if isinstance(extensions, list) else []
+
+
+def our_declarations(fields: dict[str, Any]) -> list[dict[str, Any]]:
+    """The entries of ``core:extensions`` that announce the ``narrowgate:`` keys."""
+    ours = SIGMF_EXTENSION["name"]
+    return [entry for entry in declared_extensions(fields) if isinstance(entry, dict) and entry.get("name") == ours]
+
+
 def _count(fields: dict[str, Any], key: str, default: int = 0) -> int:
     value = default if fields.get(key) is None else fields[key]
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1 << 63 or value % 1:
@@ -76,12 +92,10 @@ def _annotations(document: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _check_our_version(fields: dict[str, Any]) -> None:
-    extensions = fields.get("core:extensions")
-    for extension in extensions if isinstance(extensions, list) else []:
-        if isinstance(extension, dict) and extension.get("name") == SIGMF_EXTENSION["name"]:
-            theirs, ours = (str(entry.get("version")).split(".")[0] for entry in (extension, SIGMF_EXTENSION))
-            if theirs != ours:
-                raise ValueError(f"its narrowgate keys are of version {theirs:.10}, and this program reads {ours}")
+    for extension in our_declarations(fields):
+        theirs, ours = (str(entry.get("version")).split(".")[0] for entry in (extension, SIGMF_EXTENSION))
+        if theirs != ours:
+            raise ValueError(f"its narrowgate keys are of version {theirs:.10}, and this program reads {ours}")
 
 
 def _describe(document: dict[str, Any], data: Path, offset: int, size: int, sample_type: str | None) -> Stored:
@@ -126,7 +140,7 @@ def open_pair(path: Path, sample_type: str | None) -> Stored:
         if sample_type is None:
             raise ValueError(f"{meta.name} is missing; without it, give --sample-type and --sample-rate")
         return _describe({"global": {}, "captures": [], "annotations": []}, data, 0, data.stat().st_size, sample_type)
-    document = _parse_metadata(read_bytes(meta, MAX_METADATA_BYTES))
+    document = read_metadata(meta)
     if dataset := document["global"].get("core:dataset"):
         if not isinstance(dataset, str) or Path(dataset).name != dataset:
             raise ValueError(f"core:dataset must name a file in the same folder, not {dataset!r:.60}")

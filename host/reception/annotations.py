@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ...golden import SAMPLE_RATE, Burst
-from ..files import read_text, write_text
+from ..files import write_text
 from ..iq import Recording
 from ..iq.formats import RAW_ENCODINGS, SIGMF_DATA, SIGMF_EXTENSION, SIGMF_META
-from ..iq.sigmf_files import MAX_METADATA_BYTES
+from ..iq.sigmf_files import declared_extensions, our_declarations, read_metadata
 from .decoding import burst_to_dict, kind, outcome
 
 _GENERATOR = "narrowgate rx"
@@ -39,7 +39,7 @@ def _document(recording: Recording, raw: bool) -> tuple[dict[str, Any], Path | N
     source = recording.path
     meta = source.with_suffix(SIGMF_META)
     if source.suffix in (SIGMF_META, SIGMF_DATA) and meta.is_file():
-        document = json.loads(read_text(meta, MAX_METADATA_BYTES).rstrip("\x1a\0"))
+        document = read_metadata(meta)
         dataset = document["global"].get("core:dataset")
         return document, source.with_name(dataset) if dataset else source.with_suffix(SIGMF_DATA)
     encoding = RAW_ENCODINGS.get(source.suffix.lower()) if raw else None
@@ -54,6 +54,14 @@ def _document(recording: Recording, raw: bool) -> tuple[dict[str, Any], Path | N
     return {"global": fields, "captures": [capture], "annotations": []}, source if encoding else None
 
 
+def _is_another_programs(path: Path) -> bool:
+    """Metadata need have no ``.sigmf-data`` beside it: it may name a raw file, or stand alone."""
+    try:
+        return path.is_file() and not our_declarations(read_metadata(path)["global"])
+    except ValueError:
+        return False
+
+
 def check_annotations_path(path: str | Path, recording: Recording) -> None:
     """Raise ValueError unless `path` is new metadata, an earlier result, or the recording's own metadata."""
     path = Path(path)
@@ -61,7 +69,7 @@ def check_annotations_path(path: str | Path, recording: Recording) -> None:
         raise ValueError(f"the annotations' file must end in {SIGMF_META}, not be {path}")
     is_sigmf = recording.path.suffix in (SIGMF_META, SIGMF_DATA)
     own = is_sigmf and path.resolve() == recording.path.with_suffix(SIGMF_META).resolve()
-    if not own and path.with_suffix(SIGMF_DATA).exists():
+    if not own and (path.with_suffix(SIGMF_DATA).exists() or _is_another_programs(path)):
         raise ValueError(f"{path} is the name of another recording's metadata; choose another")
 
 
@@ -81,10 +89,9 @@ def write_annotations(path: str | Path, recording: Recording, bursts: Sequence[B
         fields["core:metadata_only"] = True
     elif data.name != path.with_suffix(SIGMF_DATA).name:
         fields["core:dataset"] = data.name
-    extensions = fields["core:extensions"] if isinstance(fields.get("core:extensions"), list) else []
-    if not any(isinstance(entry, dict) and entry.get("name") == SIGMF_EXTENSION["name"] for entry in extensions):
-        fields["core:extensions"] = [*extensions, SIGMF_EXTENSION]
-    kept = [entry for entry in document.get("annotations") or [] if entry.get("core:generator") != _GENERATOR]
+    if not our_declarations(fields):
+        fields["core:extensions"] = [*declared_extensions(fields), SIGMF_EXTENSION]
+    kept = [entry for entry in document["annotations"] if entry.get("core:generator") != _GENERATOR]
     # Readers take each annotation with a grant for a burst, so one that the transmitter described gets no second.
     described = any("narrowgate:grant" in entry or "narrowgate:preamble" in entry for entry in kept)
     added = [_annotation(burst, recording, not described) for burst in bursts]

@@ -95,3 +95,16 @@ def test_our_own_file_needs_no_grant_and_gives_each_block(cli):
         b"cd",
         b"ef",
     ]
+
+
+def test_annotations_replace_an_earlier_result_but_not_other_metadata(cli, tmp_path):
+    BURST.astype(np.complex64).tofile(tmp_path / "x.cf32")
+    fields = {"datatype": "cf32_le", "sample_rate": 1.92e6, "dataset": "x.cf32", "description": "on the roof"}
+    theirs = tmp_path / "x.sigmf-meta"
+    theirs.write_text(json.dumps({"global": {f"core:{key}": value for key, value in fields.items()}}))
+    words = ("rx", "x.cf32", "--sample-rate", "1.92M", *GRANT, "--annotations")
+    assert [cli(*words, "found.sigmf-meta").status for _ in range(2)] == [0, 0]
+    assert "another recording's metadata" in cli(*words, theirs).err
+    assert cli("rx", theirs, *GRANT, "--annotations", theirs).status == 0
+    document = json.loads(theirs.read_text())
+    assert (document["global"]["core:description"], len(document["annotations"])) == ("on the roof", 1)
