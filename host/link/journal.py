@@ -15,9 +15,9 @@ Batch = tuple[float, int, int]
 
 
 def default_folder() -> Path:
-    from platformdirs import user_cache_path
+    from ...cocotb_tests.harness.cache import cache_folder
 
-    return user_cache_path("narrowgate") / "sweeps"
+    return cache_folder() / "sweeps"
 
 
 class Journal:

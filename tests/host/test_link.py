@@ -82,6 +82,12 @@ def test_a_stopped_sweep_resumes(local, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_the_command_keeps_its_progress_in_the_chosen_cache(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("NARROWGATE_CACHE", str(tmp_path / "cache"))
+    assert cli("bler", "--snr", 0, "--blocks", 1, "--workers", 1).status == 0
+    assert (tmp_path / "cache" / "sweeps").is_dir()
+
+
 @pytest.mark.parametrize("kills_a_worker", [False, True])
 def test_a_dask_cluster_gives_the_local_result(local, kills_a_worker):
     distributed = pytest.importorskip("distributed")
