@@ -3,7 +3,7 @@
 import difflib
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from fractions import Fraction
 from pathlib import Path
@@ -82,12 +82,22 @@ def _parse_fraction(name: str, value: Any) -> float:
     return float(Fraction(text))
 
 
+def split_pairs(pairs: Iterable[str]) -> dict[str, str]:
+    """Settings from texts such as "period=160". No key may come twice."""
+    settings: dict[str, str] = {}
+    for key, _, value in (pair.partition("=") for pair in pairs):
+        if key in settings:
+            raise ValueError(f"the key {key!r:.40} is given twice")
+        settings[key] = value
+    return settings
+
+
 def _parse_resources(name: str, value: Any) -> list[NprachResource]:
     """NPRACH resources from TOML tables, or from texts such as "period=160,repetitions=4"."""
     resources = []
     for entry in value if isinstance(value, list) else [value]:
         if isinstance(entry, str) and all("=" in pair for pair in entry.split(",")):
-            entry = dict(pair.split("=", 1) for pair in entry.split(","))
+            entry = split_pairs(entry.split(","))
         if not isinstance(entry, Mapping):
             raise ValueError(f"{name} must be KEY=VALUE pairs, such as period=160,start=8, not {entry!r:.40}")
         resources.append(NprachResource(**parse_settings(entry, RESOURCE_KEYS)))

@@ -9,7 +9,7 @@ from ...golden.downlink import P_RNTI, Cell, Dci, DciN0, DciN1, DciN2, DirectInd
 from ...golden.downlink.dci import Assignment
 from ...golden.downlink.si_schedule import SI_SIZES, SiMessage, SiSchedule
 from ...golden.downlink.size_table import SUBFRAME_COUNTS, choose_npdsch_size
-from ..config import parse_settings
+from ..config import parse_settings, split_pairs
 from ..downlink import downlink_waveform
 from ..payload import MAX_BLOCKS, MAX_SECONDS, parse_hex
 from .downlink_options import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take, take_space, when
@@ -94,10 +94,7 @@ def _parse_dci(text: str) -> Dci:
     name, *pairs = text.replace(":", ",").replace(",", " ").split() or [""]
     kind = _FORMATS[one_of("the format of --dci", name.lower(), tuple(_FORMATS))]
     keys = tuple(field.name for field in fields(kind) if field.name != "dci_repetition")
-    given = dict(pair.partition("=")[::2] for pair in pairs)
-    if len(given) < len(pairs):
-        raise ValueError(f"--dci gives a field twice in {text!r:.60}")
-    return kind(**parse_settings(given, keys))
+    return kind(**parse_settings(split_pairs(pairs), keys))
 
 
 def _make_downlink(args: argparse.Namespace, settings: dict[str, Any]) -> Downlink:

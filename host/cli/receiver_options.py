@@ -7,7 +7,7 @@ from typing import Any
 
 from ...golden import Grant, Preamble
 from ...golden.receiver import TRACKERS
-from ..config import PREAMBLE_KEYS, load_config, parse_settings
+from ..config import PREAMBLE_KEYS, load_config, parse_settings, split_pairs
 from .decoder_options import add_decoder_options
 from .grant_options import DEFAULT_TEXT
 
@@ -25,10 +25,7 @@ def settings_in(text: str, keys: tuple[str, ...]) -> dict[str, Any]:
     """The settings of a text such as "format=2,repetitions=8", or of the TOML file that it names."""
     if text and "=" not in text:
         return load_config(text, keys)
-    pairs = [pair.partition("=")[::2] for pair in text.split(",") if pair.strip()]
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError(f"a key is given twice in {text!r:.60}")
-    return parse_settings(dict(pairs), keys)
+    return parse_settings(split_pairs(pair for pair in text.split(",") if pair.strip()), keys)
 
 
 def preamble_from(text: str, settings: Mapping[str, Any]) -> Preamble:
