@@ -41,7 +41,7 @@ def chance(share: np.ndarray | float, fitted: int, elements: np.ndarray, axes: t
 
 @dataclass(frozen=True, eq=False)
 class AckDetection:
-    """Arrays with the leading axes of the grid."""
+    """What :func:`detect_ack` finds, as arrays with the leading axes of the grid."""
 
     #: False means DTX: nothing was sent, and `ack` means nothing.
     present: np.ndarray
@@ -115,7 +115,10 @@ def preamble_windows(preamble: Preamble) -> np.ndarray:
 
 
 def demodulate_preamble(samples: np.ndarray, preamble: Preamble) -> np.ndarray:
-    """``[..., samples]`` from the start of an occasion to the hop band's grid ``[..., groups, symbols, band]``."""
+    """``[..., samples]`` from the start of an occasion to the hop band's grid ``[..., groups, symbols, band]``.
+
+    The samples are at 1.92 MS/s, and the windows open where the prefix ends (TS 36.211 §10.1.6.2).
+    """
     shape = preamble.shape
     if samples.shape[-1] < preamble.samples:
         raise ValueError(f"the preamble needs {preamble.samples} samples, and there are {samples.shape[-1]}")
@@ -126,27 +129,32 @@ def demodulate_preamble(samples: np.ndarray, preamble: Preamble) -> np.ndarray:
     return windows[..., preamble_windows(preamble), :] @ basis * (-1) ** np.arange(shape.symbols)[:, None]
 
 
+def _coherent_groups(preamble: Preamble) -> int:
+    return preamble.shape.groups * min(_COHERENT_REPETITIONS[preamble.format], preamble.repetitions)
+
+
 def _preamble_surface(tracks: np.ndarray, preamble: Preamble, offsets: np.ndarray, delays: np.ndarray) -> np.ndarray:
     """Matched energy ``[preambles, offsets, delays]`` of ``[antennas, preambles, groups, symbols]``."""
     shape, patterns = preamble.shape, hop_patterns(preamble)
-    segment = shape.groups * min(_COHERENT_REPETITIONS[preamble.format], preamble.repetitions)
-    turn, steer = _preamble_steering(preamble, tuple(offsets), tuple(delays))
+    segment = _coherent_groups(preamble)
+    within, between, steer = _preamble_steering(preamble, tuple(offsets), tuple(delays))
     antennas, band = tracks.shape[:2]
-    sums = (tracks.reshape(-1, shape.symbols) @ turn[0]).reshape(antennas, band, -1, segment, len(offsets))
-    sums = (sums * turn[1]).transpose(1, 2, 0, 4, 3).reshape(band, patterns.shape[1] // segment, -1, segment)
+    sums = (tracks.reshape(-1, shape.symbols) @ within).reshape(antennas, band, -1, segment, len(offsets))
+    sums = (sums * between).transpose(1, 2, 0, 4, 3).reshape(band, patterns.shape[1] // segment, -1, segment)
     return power(sums @ steer).sum(axis=1).reshape(band, antennas, len(offsets), -1).sum(axis=1)
 
 
 @lru_cache(maxsize=4)
 def _preamble_steering(
     preamble: Preamble, offsets: tuple[float, ...], delays: tuple[float, ...]
-) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The phasors that undo each offset within a symbol group and between groups, and each delay on each hop."""
     shape, patterns = preamble.shape, hop_patterns(preamble)
-    segment = shape.groups * min(_COHERENT_REPETITIONS[preamble.format], preamble.repetitions)
+    segment = _coherent_groups(preamble)
     within = phasor(-np.outer(np.arange(shape.symbols) * shape.fft_size / SAMPLE_RATE, offsets))
     between = phasor(-np.outer(np.arange(segment) * shape.group_samples / SAMPLE_RATE, offsets))
     steer = phasor(patterns.reshape(len(patterns), -1, segment, 1) * np.array(delays) / shape.fft_size)
-    return (within, between), steer
+    return within, between, steer
 
 
 def detect_preamble(
@@ -169,7 +177,7 @@ def detect_preamble(
     if grid.ndim < 4 or grid.shape[-3:] != (groups, shape.symbols, band):
         wanted = f"[..., antennas, {groups}, {shape.symbols}, {band}]"
         raise ValueError(f"the grid must have the shape {wanted}, not {list(grid.shape)}")
-    segment = shape.groups * min(_COHERENT_REPETITIONS[preamble.format], preamble.repetitions)
+    segment = _coherent_groups(preamble)
     resolution_hz, resolution = SAMPLE_RATE / (segment * shape.group_samples), shape.fft_size / band
     reach = int(np.ceil(2 * max_offset_hz / resolution_hz))
     offsets, step = np.arange(-reach, reach + 1) * resolution_hz / 2, resolution / _DELAYS_PER_SUBCARRIER

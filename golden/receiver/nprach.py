@@ -69,7 +69,7 @@ class NprachReader:
         cells = self.source.length / shape.fft_size * (1 + self.max_offset_hz / limit_hz)
         delays = ((shape.prefix - shape.fft_size) / 2, (shape.prefix + shape.fft_size) / 2)
         found = detect_preamble(grid, preamble, delays=delays, max_offset_hz=limit_hz, false_alarm=FALSE_ALARM / cells)
-        if not found.present[index] or found.share[index] < 0.5 * candidate.snr / (1 + candidate.snr):
+        if not found.present[index] or found.share[index] < 0.5 * candidate.signal_share:
             return None, 0.0
         opening = replace(preamble, repetitions=min(preamble.repetitions, _TIMING_REPETITIONS[whole.format]))
         early = detect_preamble(grid[:, : len(opening.subcarriers)], opening, delays=delays, max_offset_hz=limit_hz)

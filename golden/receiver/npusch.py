@@ -11,23 +11,15 @@ from .burst import Burst
 from .codes import ChannelCode
 from .demapping import pool_repetitions, power
 from .detection import COHERENT_S, ack_grids, detect_ack
+from .dmrs_search import Match, find_dmrs
 from .estimation import remove_offset, slot_seconds
 from .harq import Trial, first_success, trials
 from .quality import measure, pilot_fit
 from .search import Candidate
 from .slots import alternatives, possible_grants
 from .source import Source
-from .synchronisation import (
-    Lock,
-    Match,
-    find_dmrs,
-    follow_timing,
-    rank_starts,
-    read_grid,
-    sent_pilots,
-    slot_rate,
-    steady_slots,
-)
+from .synchronisation import Lock, read_grid, sent_pilots, slot_rate, steady_slots
+from .timing import follow_timing, rank_starts
 from .trackers import demodulate_grid
 
 #: The probability that a whole recording of noise gives an ACK, a NACK, a preamble or a report of a bad CRC.
@@ -65,7 +57,7 @@ class NpuschReader:
         for rank, match in enumerate(find_dmrs(self.source, grants, candidate)):
             opening = _opening(match.grant)
             share, risk = pilot_fit(read_grid(self.source, opening, match.lock), opening)
-            if risk > _WORTH_DECODING or share < 0.4 * candidate.snr / (1 + candidate.snr):
+            if risk > _WORTH_DECODING or share < 0.4 * candidate.signal_share:
                 continue
             if rank and risk > _WORTH_PERSISTING:
                 continue
@@ -98,7 +90,7 @@ class NpuschReader:
     def _has_dmrs(self, grid: np.ndarray, grant: Grant, candidate: Candidate) -> bool:
         """Beyond chance, and accounting for the energy: a stronger signal of another kind is not mere noise."""
         share, risk = pilot_fit(grid, grant)
-        return risk * self._cells() < FALSE_ALARM and share > 0.5 * candidate.snr / (1 + candidate.snr)
+        return risk * self._cells() < FALSE_ALARM and share > 0.5 * candidate.signal_share
 
     def _report(self, grid: np.ndarray, grant: Grant, lock: Lock, sent: np.ndarray | None, **outcome: object) -> Burst:
         quality = measure(grid, grant, sent)
@@ -192,7 +184,7 @@ class NpuschReader:
         sent = ack_grids(grant)[int(detection.ack[alias])]
         certain = detection.false_alarm[alias] * 2 * len(grants) * self._cells() < FALSE_ALARM
         steady = remove_offset(grid, grant, detection.offset_hz[alias])
-        accounted = pilot_fit(steady, grant)[0] > 0.5 * candidate.snr / (1 + candidate.snr)
+        accounted = pilot_fit(steady, grant)[0] > 0.5 * candidate.signal_share
         if certain and accounted and _data_agrees(steady * sent.conj(), grant):
             return self._report(grid, grant, locks[alias], sent, bits=np.array([detection.ack[alias]], np.uint8))
         if self._has_dmrs(grids[0], fitted, candidate):

@@ -10,12 +10,12 @@ from ..checks import check_field, check_number
 from ..uplink import SAMPLE_RATE, Grant, Preamble
 from .burst import Burst
 from .codes import TURBO, ChannelCode, code_for
+from .dmrs_search import search_range
 from .nprach import NprachReader
 from .npusch import NpuschReader
 from .quality import decibels
 from .search import Candidate, Shape, Window
 from .source import Readable, Source
-from .synchronisation import search_range
 from .trackers import TRACKERS
 
 MAX_OFFSET_HZ = 100e3

@@ -114,7 +114,13 @@ class Candidate:
     #: The SNR that the energy suggests (not in dB), and by how many standard deviations it stands out.
     snr: float
     prominence: float
+    #: Whether it is merely the strongest place, in a recording that may have no silence.
     desperate: bool
+
+    @property
+    def signal_share(self) -> float:
+        """The share of the energy that is not noise, and that the right signal should therefore explain."""
+        return self.snr / (1 + self.snr)
 
 
 class Window:
