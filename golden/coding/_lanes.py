@@ -8,14 +8,23 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
+_CACHE_LINE = 64
 #: An intrinsic is called without its first argument, which numba's type hints do not know.
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """A float32 array whose rows of lanes do not straddle cache lines."""
+    length = 4 * int(np.prod(shape))
+    raw = np.zeros(length + _CACHE_LINE, np.uint8)
+    return raw[-raw.ctypes.data % _CACHE_LINE :][:length].view(np.float32).reshape(shape)
 
 
 class _LanesType(types.Type):

@@ -42,3 +42,9 @@ def attach_crc(bits: ArrayLike | bytes, polynomial: int = CRC24A) -> np.ndarray:
     """The bits followed by their parity (TS 36.212 §5.1.1): ``[..., A]`` to ``[..., A + L]``."""
     a = as_bits(bits)
     return np.concatenate([a, crc_parity(a, polynomial)], axis=-1)
+
+
+def syndrome_terms(length: int, polynomial: int) -> np.ndarray:
+    """For a block of `length` bits that ends in its parity: the words of its 1s XOR to zero if the CRC holds."""
+    width = polynomial.bit_length() - 1
+    return np.r_[_remainders(polynomial, length - width), 1 << np.arange(width)[::-1]].astype(np.int32)

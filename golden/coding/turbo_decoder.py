@@ -6,14 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import one_of
-from .crc import CRC24A, _remainders
+from .crc import CRC24A, syndrome_terms
 from .qpp import qpp_permutation
 from .rate_matching import rate_match_order
 
 TURBO_ALGORITHMS = ("max-log", "log-map")
 MAX_ITERATIONS = 64
-_CRC_BITS = 24
-_CACHE_LINE = 64
 
 
 class Decoded(NamedTuple):
@@ -29,7 +27,8 @@ class Decoded(NamedTuple):
 def rate_recover(llr: ArrayLike, size: int, rv: int = 0) -> np.ndarray:
     """The inverse of :func:`rate_match` for a block of K = `size` bits: ``[..., E]`` to ``[..., 3, K + 4]``.
 
-    Repeated bits add up and punctured ones are zero, so results can be summed to combine transmissions.
+    `rv` is 0 or 2 (TS 36.212 §5.1.4.1). Repeated bits add up and punctured ones are zero, so results can be
+    summed to combine transmissions.
     """
     e = np.asarray(llr, np.float32)
     period = 3 * (size + 4)
@@ -38,13 +37,6 @@ def rate_recover(llr: ArrayLike, size: int, rv: int = 0) -> np.ndarray:
     for start in range(0, len(order), period):
         streams[..., order[start : start + period]] += e[..., start : start + period]
     return streams.reshape(*e.shape[:-1], 3, size + 4)
-
-
-def _aligned_zeros(*shape: int) -> np.ndarray:
-    """A float32 array whose rows of lanes do not straddle cache lines."""
-    length = 4 * int(np.prod(shape))
-    raw = np.zeros(length + _CACHE_LINE, np.uint8)
-    return raw[-raw.ctypes.data % _CACHE_LINE :][:length].view(np.float32).reshape(shape)
 
 
 def turbo_decode(
@@ -70,13 +62,14 @@ def turbo_decode(
     batch, size = soft.shape[:-2], soft.shape[-1] - 4
     tail = size + np.arange(3)
     orders = np.array([np.r_[:size, tail], np.r_[qpp_permutation(size), tail + 3]])
-    remainders = np.r_[_remainders(CRC24A, size - _CRC_BITS), 1 << np.arange(_CRC_BITS)[::-1]].astype(np.int32)
+    remainders = syndrome_terms(size, CRC24A)
 
-    from ._turbo_kernel import LANES, decode_blocks
+    from ._lanes import LANES, aligned_zeros
+    from ._turbo_kernel import decode_blocks
 
     blocks = soft.reshape(-1, 3, size + 4)
     shapes = ((size + 6,), (2, size + 3), (size + 6,), (size,), (8 * (size + 3),))
-    work = (*(_aligned_zeros(*shape, LANES) for shape in shapes), np.zeros(LANES, np.int32))
+    work = (*(aligned_zeros(*shape, LANES) for shape in shapes), np.zeros(LANES, np.int32))
     out = np.empty((len(blocks), size), np.uint8), np.zeros(len(blocks), bool), np.zeros(len(blocks), np.int64)
     decode_blocks(blocks, orders, remainders, iterations, exact, bool(early_stop), work, out)
     return Decoded(out[0].reshape(*batch, size), out[1].reshape(batch), out[2].reshape(batch))

@@ -28,6 +28,8 @@ _SAME_PCI_OFFSETS_KHZ = (-7.5,) * 7 + (7.5,) * 7 + (2.5,) * 9 + (-2.5,) * 9
 #: By ``schedulingInfoSIB1`` modulo 3 and divided by 3 (Tables 16.4.1.3-3 and 16.4.1.5.2-1).
 SIB1_REPETITIONS, SIB1_SIZES = (4, 8, 16), (208, 328, 440, 680)
 SIB1_PERIOD = 2560
+#: Subframes after which the frame number wraps.
+HYPERFRAME = 10240
 #: For each antenna port, the symbols in which its reference signal has v = 0, and those with v = 3.
 NRS_SYMBOLS = (((5, 12), (6, 13)), ((6, 13), (5, 12)))
 _CRS_SYMBOLS = (((0, 7), (4, 11)), ((4, 11), (0, 7)), ((1,), (8,)), ((8,), (1,)))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..bits import as_bits
 from ..checks import check_field
-from .cell import MODES, RASTER_OFFSETS_KHZ, Cell
+from .cell import HYPERFRAME, MODES, RASTER_OFFSETS_KHZ, Cell
 from .fields import FieldReader, pack
 
 MIB_BITS = 34
@@ -47,7 +47,7 @@ class Mib:
             mode_info = (cell.crs_ports == 4) << 4 | RASTER_OFFSETS_KHZ.index(cell.raster_offset) << 2
         return cls(
             frame_msb=time // 640 % 16,
-            hyperframe_lsb=time // 10240 % 4,
+            hyperframe_lsb=time // HYPERFRAME % 4,
             sib1_scheduling=_RESERVED_SCHEDULING if cell.sib1_scheduling is None else cell.sib1_scheduling,
             operation_mode=MODES.index(cell.mode),
             mode_info=mode_info,
@@ -66,12 +66,13 @@ class Mib:
 
     @property
     def bits(self) -> np.ndarray:
+        """The 34 bits that are sent, without the CRC."""
         return pack(zip(asdict(self).values(), _WIDTHS, strict=True))
 
     @property
     def time(self) -> int:
         """When this MIB's 64 frames begin, modulo four hyperframes."""
-        return 10240 * self.hyperframe_lsb + 640 * self.frame_msb
+        return HYPERFRAME * self.hyperframe_lsb + 640 * self.frame_msb
 
     def cell(self, cell_id: int, ports: int, *, early: bool = False) -> Cell:
         """The cell as far as it is known before SIB1-NB."""

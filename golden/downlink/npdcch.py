@@ -8,7 +8,7 @@ import numpy as np
 from ..checks import one_of
 from ..coding import convolutional_encode, convolutional_rate_match, gold_sequence, modulate
 from ..uplink import Grant
-from .cell import Cell, next_times, previous_times
+from .cell import HYPERFRAME, Cell, next_times, previous_times
 from .dci import Assignment, Dci, DciN0, DciN1
 from .npbch import attach_masked_crc
 from .npdsch import RNTIS, Npdsch
@@ -95,6 +95,7 @@ class Npdcch:
 
     @property
     def times(self) -> np.ndarray:
+        """The ``[R]`` times of its subframes."""
         return next_times(self.space.usable(self.cell), self.start, self.repetitions)
 
     @property
@@ -104,6 +105,7 @@ class Npdcch:
 
     @property
     def elements(self) -> np.ndarray:
+        """The ``[14, 12]`` mask of what it fills in each subframe."""
         return npdcch_elements(self.cell, self.ncce)
 
     def symbols(self) -> np.ndarray:
@@ -143,7 +145,7 @@ class Npdcch:
 
         `spacing` and `fields` are what higher layers configure, such as hopping or the ACK's repetitions.
         """
-        frame, subframe = divmod(self.uplink_time(spacing) % 10240, 10)
+        frame, subframe = divmod(self.uplink_time(spacing) % HYPERFRAME, 10)
         slot = 2 * subframe if spacing == 15 else subframe // 2
         fields |= {"cell_id": self.cell.cell_id, "rnti": self.rnti, "frame": frame, "slot": slot}
         if isinstance(self.dci, DciN0):

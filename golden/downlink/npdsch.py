@@ -14,7 +14,7 @@ from .cell import LTE_CONTROL_SYMBOLS, SIB1_PERIOD, Cell, next_times
 from .search_space import SearchSpace
 from .si_schedule import CYCLE
 from .signals import precode
-from .size_table import NPDSCH_REPETITIONS, SUBFRAME_COUNTS
+from .size_table import MODULATIONS, NPDSCH_REPETITIONS, SUBFRAME_COUNTS
 
 SI_RNTI, P_RNTI = 0xFFFF, 0xFFFE
 RNTIS = range(1 << 16)
@@ -60,7 +60,7 @@ class Npdsch:
         rnti, tbs = one_of("rnti", rnti, RNTIS), one_of("tbs", tbs, range(1, MAX_TBS + 1))
         subframes = one_of("subframes", subframes, SUBFRAME_COUNTS)
         repetitions = one_of("repetitions", repetitions, NPDSCH_REPETITIONS)
-        one_of("modulation", modulation, ("qpsk", "16qam"), "on the downlink")
+        one_of("modulation", modulation, MODULATIONS, "on the downlink")
         copies = 1 if rnti == SI_RNTI else min(repetitions, 4)
         times = next_times((space or SearchSpace()).usable(cell), time, subframes * repetitions)
         parts = np.arange(subframes).repeat(copies)
@@ -106,6 +106,7 @@ class Npdsch:
 
     @property
     def elements(self) -> np.ndarray:
+        """The ``[14, 12]`` mask of what it fills in each subframe."""
         return self.cell.data_elements(self.first_symbol)
 
     @property

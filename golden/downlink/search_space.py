@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import check_field, derived, set_default
-from .cell import Cell, next_times
+from .cell import HYPERFRAME, Cell, next_times
 
 NPDCCH_REPETITIONS = tuple(1 << n for n in range(12))
 START_FACTORS = (1.5, 2, 4, 8, 16, 32, 48, 64)
@@ -16,7 +16,6 @@ _LONG_PAGING = {
     1024: (1, 8, 32, 64, 128, 256, 512, 1024),
     2048: (1, 8, 64, 128, 256, 512, 1024, 2048),
 }
-_HYPERFRAME = 10240
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,11 +63,11 @@ class SearchSpace:
         """The times in ``range(start, stop)`` at which the space opens."""
         period = int(self.r_max * self.start_factor)
         times = np.arange(start, stop)
-        return times[times % _HYPERFRAME % period == int(self.offset * period)]
+        return times[times % HYPERFRAME % period == int(self.offset * period)]
 
     def next_times(self, cell: Cell, earliest: int) -> np.ndarray:
         """The `r_max` subframes of the first space that opens at `earliest` or later."""
-        openings = self.openings(earliest, earliest + _HYPERFRAME)
+        openings = self.openings(earliest, earliest + HYPERFRAME)
         if not len(openings):
             raise ValueError("the search space never opens: offset·r_max·start_factor must be below 10240")
         return next_times(self.usable(cell), int(openings[0]), self.r_max)

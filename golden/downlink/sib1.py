@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bits import as_bits
 from ..checks import check_field, one_of
-from .cell import Cell, checked_bitmap
+from .cell import HYPERFRAME, Cell, checked_bitmap
 from .fields import FieldReader, pack
 from .si_schedule import SI_PATTERNS, SI_PERIODS, SI_SIZES, SI_WINDOWS_MS, SiMessage, SiSchedule
 
@@ -51,7 +51,7 @@ class Sib1:
         if cell.si is None:
             raise ValueError("SIB1-NB must list an SI message: give the cell an si schedule, or no sib1_scheduling")
         schedule: dict[str, Any] = {"bitmap": cell.bitmap, "control_symbols": cell.control_symbols, "si": cell.si}
-        return cls(hyperframe_msb=time // 40960 % 256, **schedule, **identity)
+        return cls(hyperframe_msb=time // HYPERFRAME // 4 % 256, **schedule, **identity)
 
     def complete(self, cell: Cell) -> Cell:
         """`cell` with what SIB1-NB adds to the MIB."""

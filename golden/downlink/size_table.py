@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..checks import describe, one_of
 
+MODULATIONS = ("qpsk", "16qam")
 #: N_SF by I_SF and N_Rep by I_Rep (Tables 16.4.1.3-1 and 16.4.1.3-2).
 SUBFRAME_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10)
 NPDSCH_REPETITIONS = (1, 2, 4, 8, 16, 32, 64, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048)
@@ -47,7 +48,7 @@ class NpdschSize(NamedTuple):
 
 @cache
 def npdsch_sizes(in_band: bool) -> tuple[NpdschSize, ...]:
-    """Every legal size: smallest first, and then shortest first."""
+    """Every legal size (TS 36.213 Table 16.4.1.5.1-1): smallest first, and then shortest first."""
     rows = {"qpsk": TBS_TABLE[:11], "16qam": TBS_TABLE[11:18]}
     if not in_band:
         rows = {"qpsk": TBS_TABLE[:14], "16qam": TBS_TABLE[14:]}
@@ -73,7 +74,7 @@ def choose_npdsch_size(
     """The smallest legal size that agrees with the arguments and holds the payload, or else the largest."""
     if mcs is not None and tbs is not None:
         raise ValueError("give either mcs or tbs, not both")
-    one_of("modulation", modulation, ("qpsk", "16qam"), "on the downlink")
+    one_of("modulation", modulation, MODULATIONS, "on the downlink")
     sizes = [size for size in npdsch_sizes(in_band) if size.modulation == modulation]
     context = f"with {modulation}{' in-band' * in_band}"
     if mcs is not None:

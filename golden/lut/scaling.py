@@ -1,13 +1,12 @@
 """Worst-case scaling: the largest amplitude at which no grant and no payload can overflow."""
 
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from ..checks import one_of
 from ..coding.modulation import BITS_PER_SYMBOL
-from ..uplink.dmrs_tables import CYCLIC_SHIFT_SIXTHS, SEQUENCE_COUNTS
-from ..uplink.reference_signal import multi_tone_sequence
+from ..uplink.reference_signal import every_multi_tone_sequence
 from .design import FULL_SCALE, LutDesign
 from .pulses import tone_pulses
 from .symbols import PREFIXES, Kind, reference_points
@@ -18,13 +17,6 @@ def _largest_part(values: np.ndarray) -> np.ndarray:
     return np.maximum(np.abs(values.real), np.abs(values.imag))
 
 
-@cache
-def _every_dmrs(tones: int) -> np.ndarray:
-    u = np.arange(SEQUENCE_COUNTS[tones])
-    shifts = range(len(CYCLIC_SHIFT_SIXTHS[tones]))
-    return reference_points(np.concatenate([multi_tone_sequence(tones, u, shift) for shift in shifts]))
-
-
 def _envelopes(design: LutDesign, tables: Tables, tones: int) -> list[np.ndarray]:
     """For each kind of symbol, the largest |I| or |Q| that each of its samples can have."""
     if tones == 1:
@@ -33,14 +25,13 @@ def _envelopes(design: LutDesign, tables: Tables, tones: int) -> list[np.ndarray
         return [3 * np.concatenate([edge, [_largest_part(tables.phasors).max()], edge[::-1]])]
     # A quarter turn brings an entry's larger part onto either axis with either sign, so the data bound is met.
     envelopes = [3 * _largest_part(vectors).max(axis=1).sum(axis=0) for vectors in tables.vectors.values()]
+    references = reference_points(every_multi_tone_sequence(tones))
     for subcarrier in {subcarrier for subcarrier, _ in tables.vectors}:
         tone = np.arange(tones) + subcarrier - 6
         step = phase_step(tone, narrow=False)
         start = -step * (design.delay + PREFIXES[Kind.TONES])
         for qam16 in (False, True):
-            pulses = tone_pulses(
-                design, tables, Kind.TONES, _every_dmrs(tones), tone=tone, step=step, start=start, qam16=qam16
-            )
+            pulses = tone_pulses(design, tables, Kind.TONES, references, tone=tone, step=step, start=start, qam16=qam16)
             envelopes.append(_largest_part(pulses).max(axis=0))
     return envelopes
 

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 
 from ..uplink import Grant
-from ..uplink.dmrs_tables import CYCLIC_SHIFT_SIXTHS, SEQUENCE_COUNTS
-from ..uplink.reference_signal import multi_tone_sequence
+from ..uplink.reference_signal import every_multi_tone_sequence
 from .npusch_quality import fit, remove_leakage, slot_rotation
 
 _DIAGONAL = np.exp(1j * np.pi / 4)
@@ -18,8 +17,7 @@ def _reference_signals(tones: int) -> np.ndarray:
     if tones == 1:
         covers = np.exp(2j * np.pi * np.outer(range(3), range(3)) / 3)
         return _DIAGONAL * np.concatenate([covers * [sign, middle, sign] for sign in (1, -1) for middle in (1, -1)])
-    u = np.arange(SEQUENCE_COUNTS[tones])
-    return np.concatenate([multi_tone_sequence(tones, u, shift) for shift in range(len(CYCLIC_SHIFT_SIXTHS[tones]))])
+    return every_multi_tone_sequence(tones)
 
 
 def _nearest(symbols: np.ndarray, modulation: str) -> np.ndarray:

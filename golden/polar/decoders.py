@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import one_of
-from ..coding.crc import CRC24B, _remainders
-from ..coding.turbo_decoder import Decoded, _aligned_zeros
+from ..coding.crc import CRC24B, syndrome_terms
+from ..coding.turbo_decoder import Decoded
 from .construction import Construction, construct
 from .fixed_point import DEFAULT_ITERATIONS, MAX_ITERATIONS, fixed_point_bp, quantize
 
@@ -24,14 +24,6 @@ def mother_llrs(llr: np.ndarray, code: Construction) -> np.ndarray:
     return mother
 
 
-def _syndrome_terms(bits: int, polynomial: int | None) -> np.ndarray:
-    """What each bit adds to a sum that is zero if the CRC holds."""
-    if polynomial is None:
-        return np.zeros(bits, np.int32)
-    width = polynomial.bit_length() - 1
-    return np.r_[_remainders(polynomial, bits - width), 1 << np.arange(width)[::-1]].astype(np.int32)
-
-
 def _cancel(mother: np.ndarray, information: np.ndarray, terms: np.ndarray, paths: int, exact: bool) -> Decoded:
     from ._list_kernel import decode_blocks
 
@@ -41,9 +33,10 @@ def _cancel(mother: np.ndarray, information: np.ndarray, terms: np.ndarray, path
 
 
 def _propagate(mother: np.ndarray, information: np.ndarray, terms: np.ndarray, iterations: int, stop: bool) -> Decoded:
-    from ._bp_kernel import LANES, decode_blocks
+    from ..coding._lanes import LANES, aligned_zeros
+    from ._bp_kernel import decode_blocks
 
-    work = _aligned_zeros(len(information).bit_length() + 1, len(information), LANES)
+    work = aligned_zeros(len(information).bit_length() + 1, len(information), LANES)
     work[0, ~information] = _CERTAIN
     out = np.empty((len(mother), len(terms)), np.uint8), np.zeros(len(mother), bool), np.zeros(len(mother), np.int64)
     decode_blocks(mother, np.flatnonzero(information), terms, iterations, stop, np.float32(MIN_SUM_SCALE), work, out)
@@ -95,7 +88,7 @@ def polar_decode(
     # With fewer soft bits than the message has, the zero word would win unopposed and pass its CRC.
     heard = np.count_nonzero(mother, axis=1) >= bits
     mother[:, code.known] = _CERTAIN
-    terms = _syndrome_terms(bits, polynomial)
+    terms = np.zeros(bits, np.int32) if polynomial is None else syndrome_terms(bits, polynomial)
     if algorithm == "bp-fixed" and polynomial is not None:
         found = fixed_point_bp(
             quantize(mother, code.known), code.information, iterations=iterations, polynomial=polynomial

@@ -48,6 +48,11 @@ def multi_tone_sequence(tones: int, u: np.ndarray, cyclic_shift: int = 0) -> np.
     return _multi_tone_sequences(tones, cyclic_shift)[u]
 
 
+def every_multi_tone_sequence(tones: int) -> np.ndarray:
+    """``[cyclic shifts × base sequences, tones]``: each DMRS that a slot on 3, 6 or 12 tones can have."""
+    return np.concatenate([_multi_tone_sequences(tones, shift) for shift in range(len(CYCLIC_SHIFT_SIXTHS[tones]))])
+
+
 def dmrs(grant: Grant) -> np.ndarray:
     """The reference signal as ``[slots sent, DMRS symbols in a slot, tones]`` (TS 36.211 §10.1.4.1)."""
     u = sequence_numbers(grant)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...receiver.source import Readable
-from ..cell import NSSS_SUBFRAME, Cell, always_has_nrs
+from ..cell import HYPERFRAME, NSSS_SUBFRAME, Cell, always_has_nrs
 from ..dci import Assignment
 from ..npbch import MIB_FRAMES
 from ..npdsch import SI_RNTI, Npdsch
@@ -233,7 +233,7 @@ class _Receiver:
         if bad := [
             block for block in found.blocks if block.is_whole and not block.crc_ok and block.carries != "SIB1-NB"
         ]:
-            frame, subframe = divmod(bad[0].npdsch.start % 10240, 10)
+            frame, subframe = divmod(bad[0].npdsch.start % HYPERFRAME, 10)
             raise StageFailure(
                 "NPDSCH", f"the CRC of {bad[0].carries} in frame {frame}, subframe {subframe} fails {snr}"
             )

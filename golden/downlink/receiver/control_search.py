@@ -12,7 +12,7 @@ import numpy as np
 
 from ...coding import convolutional_encode, convolutional_rate_match, convolutional_rate_recover
 from ...coding.convolutional import viterbi_search
-from ..cell import Cell, next_times, previous_times
+from ..cell import HYPERFRAME, Cell, next_times, previous_times
 from ..dci import DCI_SIZES, Dci
 from ..npdcch import GROUP, Npdcch, is_paging, npdcch_elements, npdcch_scrambling
 from ..search_space import NPDCCH_REPETITIONS, SearchSpace
@@ -118,7 +118,7 @@ def _hits(
 def _offsets(space: SearchSpace, cell: Cell, times: np.ndarray) -> np.ndarray:
     """How many subframes of its search space come before each of `times`, or −1 outside any."""
     offsets = np.full(len(times), -1)
-    for opening in space.openings(int(times[0]) - 10240, int(times[-1]) + 1).tolist():
+    for opening in space.openings(int(times[0]) - HYPERFRAME, int(times[-1]) + 1).tolist():
         if opening + 40 * space.r_max + 80 > times[0]:
             inside = next_times(space.usable(cell), opening, space.r_max)
             where = np.searchsorted(times, inside).clip(max=len(times) - 1)

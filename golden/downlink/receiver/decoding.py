@@ -104,10 +104,11 @@ class Block:
 
     @property
     def is_whole(self) -> bool:
+        """Whether the recording holds every subframe of it."""
         return self.received.size == self.npdsch.times.size
 
 
-def decode_npdsch(carrier: Carrier, npdsch: Npdsch, carries: str = "data", npdcch: Npdcch | None = None) -> Block:
+def decode_npdsch(carrier: Carrier, npdsch: Npdsch, carries: str = "data") -> Block:
     """Decode a block from as much of it as the carrier holds."""
     held, mask = carrier.holds(npdsch.times), npdsch.elements
     total = np.zeros((npdsch.subframes, npdsch.coded_bits // npdsch.subframes))
@@ -125,5 +126,5 @@ def decode_npdsch(carrier: Carrier, npdsch: Npdsch, carries: str = "data", npdcc
         bits = viterbi_search(streams[None])[0][0]
         if not crc_parity(bits).any():
             errors = np.where(npdsch.codeword(bits[:-24]), zeros, ones).sum() / (zeros + ones).sum()
-            return Block(carries, npdsch, np.packbits(bits[:-24]).tobytes(), received, float(errors), npdcch)
-    return Block(carries, npdsch, None, received, None, npdcch)
+            return Block(carries, npdsch, np.packbits(bits[:-24]).tobytes(), received, float(errors))
+    return Block(carries, npdsch, None, received)

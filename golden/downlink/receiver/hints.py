@@ -9,7 +9,7 @@ from ...uplink.grant import CELL_IDS
 from ..cell import MODES, Cell
 from ..npdsch import MAX_TBS, RNTIS
 from ..search_space import SearchSpace
-from ..size_table import NPDSCH_REPETITIONS, SUBFRAME_COUNTS
+from ..size_table import MODULATIONS, NPDSCH_REPETITIONS, SUBFRAME_COUNTS
 from .npss_search import METHODS
 
 _ALLOWED: dict[str, Any] = {
@@ -22,7 +22,7 @@ _ALLOWED: dict[str, Any] = {
     "tbs": range(1, MAX_TBS + 1),
     "subframes": SUBFRAME_COUNTS,
     "repetitions": NPDSCH_REPETITIONS,
-    "modulation": ("qpsk", "16qam"),
+    "modulation": MODULATIONS,
     "method": METHODS,
 }
 
