@@ -12,7 +12,7 @@ _HEADROOM_DB = 15.0
 
 
 def complex_noise(shape: tuple[int, ...], power: float, rng: np.random.Generator) -> np.ndarray:
-    """Circular Gaussian samples of mean power `power`."""
+    """Circular Gaussian samples of mean power `power`, as a complex64 array of `shape`."""
     return (rng.standard_normal((*shape, 2), np.float32) * float(np.sqrt(power / 2))).view(np.complex64)[..., 0]
 
 

@@ -50,7 +50,7 @@ def convolutional_rate_match(streams: ArrayLike, length: int) -> np.ndarray:
 
 
 def convolutional_rate_recover(soft: ArrayLike, size: int) -> np.ndarray:
-    """Undo rate matching for K = `size`: ``[..., E]`` soft bits to ``[..., 3, K]``, with copies added up."""
+    """Undo TS 36.212 §5.1.4.2 for K = `size`: ``[..., E]`` soft bits to ``[..., 3, K]``, with copies added up."""
     e = np.asarray(soft)
     buffer = np.zeros((*e.shape[:-1], 3 * size), np.result_type(e, np.float32))
     for first in range(0, e.shape[-1], 3 * size):

@@ -12,12 +12,16 @@ from ..uplink.size_table import RESOURCE_UNITS
 
 
 class Channel(IntEnum):
+    """What a grant's `channel` field selects: either format of NPUSCH, or NPRACH."""
+
     FORMAT_1 = 0
     FORMAT_2 = 1
     NPRACH = 2
 
 
 class Fault(IntEnum):
+    """Why the transmitter refused a grant, as STATUS.fault gives it."""
+
     NONE = 0
     #: The standard, or this build, does not allow the grant.
     GRANT = 1

@@ -22,6 +22,8 @@ FABRIC_HZ = 100_000_000
 
 @dataclass(frozen=True)
 class Field:
+    """`width` bits of a register, from bit `shift` upwards."""
+
     name: str
     shift: int
     width: int
@@ -56,6 +58,7 @@ class Register:
         return word
 
     def unpack(self, word: int) -> dict[str, int]:
+        """Each field of `word`, by name."""
         return {field.name: (word & field.mask) >> field.shift for field in self.fields}
 
 

@@ -41,6 +41,7 @@ class Dci:
 
     @property
     def bits(self) -> np.ndarray:
+        """The 15, 23 or 24 bits that are sent, without the CRC."""
         sent = [(getattr(self, name), width) for name, width in self._widths.items()]
         bits = pack([*((bit, 1) for bit in self._prefix), *(pair for pair in sent if pair[0] is not None)])
         return np.pad(bits, (0, max(0, self._size - len(bits))), constant_values=self._padding)

@@ -25,7 +25,10 @@ _EARLY = 4
 
 
 def ofdm_modulate(grid: ArrayLike) -> np.ndarray:
-    """``[..., N, 14, 12]`` resource elements to ``[..., 1920·N]`` samples; an element of 1 is a tone of amplitude 1."""
+    """``[..., N, 14, 12]`` resource elements to ``[..., 1920·N]`` samples (TS 36.211 §10.2.8).
+
+    An element of 1 is a tone of amplitude 1.
+    """
     a = np.asarray(grid)
     if a.ndim < 3 or a.shape[-2:] != (SYMBOLS, SUBCARRIERS):
         raise ValueError(f"grid must have the shape [..., N, 14, 12], not {list(a.shape)}")

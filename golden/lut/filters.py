@@ -10,7 +10,7 @@ def _centred_time(length: int) -> np.ndarray:
 
 
 def kaiser_filter(length: int = 33, cutoff_hz: float = 120e3, beta: float = 4.0) -> tuple[float, ...]:
-    """A Kaiser-windowed low-pass. The defaults are the default design's filter.
+    """A Kaiser-windowed low-pass of `length` taps, 6 dB down at `cutoff_hz`. The default design has the defaults.
 
     At 33 taps it rings less into the FFT window than :func:`paper_filter`, for a third of the EVM.
     """

@@ -9,6 +9,8 @@ from ..uplink import Transmission, demodulate
 
 @dataclass(frozen=True, eq=False)
 class Fidelity:
+    """What :func:`compare_with_ideal` finds."""
+
     #: The measured grid ``[slots sent, 7, tones]``, divided by the one complex gain that fits it best.
     grid: np.ndarray
     #: The data symbols in the order sent, with the DFT undone.

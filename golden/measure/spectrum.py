@@ -96,11 +96,12 @@ class MaskResult:
 
     @property
     def worst_frequency(self) -> float:
+        """Where the margin is least, in Hz from the carrier."""
         return float(self.frequency[np.nanargmin(self.limit_dbm - self.level_dbm)])
 
 
 def emission_mask(spectrum: Spectrum, power_dbm: float = DEFAULT_POWER_DBM) -> MaskResult:
-    """Compare a spectrum, sent at `power_dbm`, with as much of the mask as its sample rate shows."""
+    """Compare a spectrum, sent at `power_dbm`, with as much of the mask as its rate shows (TS 36.101 §6.6.2F)."""
     half = MASK_BANDWIDTH_HZ / 2
     centre = spectrum.frequency
     centre = centre[(centre - half >= centre[0]) & (centre + half <= centre[-1])]

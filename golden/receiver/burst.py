@@ -53,6 +53,7 @@ class Burst:
 
     @property
     def end(self) -> float:
+        """In samples, like `start`."""
         return self.start + self.signal.samples * (1 + (self.sfo_ppm or 0) * 1e-6)
 
     @property

@@ -53,6 +53,8 @@ class Limits:
 
 @dataclass(frozen=True)
 class Recommendation:
+    """The variant that :func:`recommend` chose, with its figures and its cost."""
+
     design: LutDesign
     filter_name: str
     #: The worst of each figure over the test signals.

@@ -15,6 +15,8 @@ from .stimulus import GRID, Output
 
 @dataclass(frozen=True)
 class Score:
+    """Margins are in dB within the limits of TS 36.101, and negative beyond them."""
+
     mask_margin_db: float
     #: None if no subcarrier is left free.
     in_band_margin_db: float | None

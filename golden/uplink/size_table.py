@@ -49,7 +49,7 @@ class BlockSize(NamedTuple):
 
 @cache
 def block_sizes(tones: int) -> tuple[BlockSize, ...]:
-    """Every legal size on `tones` subcarriers: smallest first, and then shortest first."""
+    """Every legal size on 1, 3, 6 or 12 `tones` (TS 36.213 §16.5.1.2): smallest first, and then shortest first."""
     if tones == 1:
         schemes = [(modulation, mcs, row) for mcs, (modulation, row) in enumerate(_SINGLE_TONE)]
     else:
