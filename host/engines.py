@@ -53,11 +53,19 @@ def _overlap_tails(bursts: Iterable[Iterable[np.ndarray]], tail: int) -> Iterato
     yield held
 
 
+def _starts(bursts: Sequence[Burst]) -> list[int]:
+    """The first sample of each burst, and then the end of the last."""
+    return np.cumsum([0, *(signal_of(burst).samples for burst in bursts)]).tolist()
+
+
 def fixed_point_waveform(
-    bursts: Sequence[Burst], samples: Any, design: LutDesign = DEFAULT_DESIGN, engine: str = "rtl"
+    bursts: Sequence[Burst],
+    samples: Callable[[], Iterable[Iterable[np.ndarray]]],
+    design: LutDesign = DEFAULT_DESIGN,
+    engine: str = "rtl",
 ) -> Waveform:
     """Wrap the modulator's 12-bit output. ``samples()`` gives, for each burst in turn, its pieces."""
-    starts = np.cumsum([0, *(signal_of(burst).samples for burst in bursts)]).tolist()
+    starts = _starts(bursts)
     return Waveform(
         lambda: (chunk / FULL_SCALE for chunk in _overlap_tails(samples(), design.tail)),
         length=starts[-1] + design.tail,
@@ -86,7 +94,7 @@ def make_waveform(
     if not sequence:
         raise ValueError("there must be at least one burst")
     if one_of("engine", engine, ENGINES) == "ideal":
-        starts = np.cumsum([0, *(signal_of(burst).samples for burst in sequence)]).tolist()
+        starts = _starts(sequence)
         return Waveform(
             lambda: chain.from_iterable(burst.waveform_chunks() for burst in sequence),
             length=starts[-1],

@@ -1,4 +1,4 @@
-"""Turning a user's payload into transmissions."""
+"""A user's payload: as it is written, as it is shown, and as transmissions."""
 
 import re
 
@@ -19,6 +19,26 @@ def parse_hex(text: str) -> bytes:
         if len(group) % 2:
             raise ValueError(f"hex needs two digits for each byte, and {group!r:.40} has an odd number")
     return bytes.fromhex("".join(groups))
+
+
+def readable_text(payload: bytes) -> str:
+    """The payload without its zero padding, if that is printable UTF-8, and otherwise nothing."""
+    text = payload.rstrip(b"\0").decode(errors="replace")
+    return text if text.isprintable() and "\ufffd" not in text else ""
+
+
+def describe_payload(size: int, blocks: int, padding: int) -> str:
+    """How `size` bytes were sent.
+
+    >>> describe_payload(5, 3, 1)
+    '5 bytes, sent as 3 consecutive blocks, padded with 1 zero byte'
+    """
+    text = f"{size} byte{'s' * (size > 1)}"
+    if blocks > 1:
+        text += f", sent as {blocks} consecutive blocks"
+    if padding:
+        text += f", padded with {padding} zero byte{'s' * (padding > 1)}"
+    return text
 
 
 def transmit_blocks(grant: Grant, payload: bytes | bool) -> list[Transmission]:

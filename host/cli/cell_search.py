@@ -10,6 +10,7 @@ from ...golden.downlink.receiver.chain import MAX_SECONDS, STAGES
 from ...golden.downlink.receiver.npss_search import METHODS
 from ..config import parse_hertz
 from ..downlink import Excerpt, plot_reception, search_recording
+from ..payload import readable_text
 from ..plots import save_figure
 from .console import print_json, progress
 from .downlink_options import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take_space, when
@@ -58,9 +59,8 @@ def _describe_block(block: Block, knows_frame: bool) -> list[str]:
     heading = f"{name} in {when(int(block.received.min()), knows_frame)}: {block.npdsch}{part}"
     if block.payload is None:
         return [f"{heading}, CRC FAILED" if block.is_whole else f"{heading}, not decoded"]
-    text = block.payload.rstrip(b"\0").decode(errors="replace")
-    is_text = block.carries == "data" and text and text.isprintable() and "\ufffd" not in text
-    return [f"{heading}, CRC ok", f"  {block.payload.hex()}", *([f"  {text!a}"] if is_text else [])]
+    text = readable_text(block.payload) if block.carries == "data" else ""
+    return [f"{heading}, CRC ok", f"  {block.payload.hex()}", *([f"  {text!a}"] if text else [])]
 
 
 def _describe_cell(found: Reception) -> list[str]:

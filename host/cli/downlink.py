@@ -11,7 +11,7 @@ from ...golden.downlink.si_schedule import SI_SIZES, SiMessage, SiSchedule
 from ...golden.downlink.size_table import SUBFRAME_COUNTS, choose_npdsch_size
 from ..config import parse_settings, split_pairs
 from ..downlink import downlink_waveform
-from ..payload import MAX_BLOCKS, MAX_SECONDS, parse_hex
+from ..payload import MAX_BLOCKS, MAX_SECONDS, describe_payload, parse_hex
 from .downlink_options import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take, take_space, when
 from .grant_options import DEFAULT_TEXT, payload_from, settings_from
 from .waveform_options import add_output_options, deliver
@@ -161,12 +161,6 @@ class _Traffic:
         return size | {"transport_blocks": blocks, "payload_bytes": len(payload), "padding_bytes": -len(payload) % step}
 
 
-def _payload_line(data: dict[str, Any]) -> str:
-    count, blocks, padding = data["payload_bytes"], data["transport_blocks"], data["padding_bytes"]
-    line = f"Payload: {count} byte{'s' * (count > 1)}" + f", sent as {blocks} consecutive blocks" * (blocks > 1)
-    return line + f", padded with {padding} zero byte{'s' * (padding > 1)}" * (padding > 0)
-
-
 def run(args: argparse.Namespace) -> int:
     settings = settings_from(args, keys_of(_CELL, _TIME, _DATA, _CONTROL) + _FLAG_KEYS)
     downlink, payload = _make_downlink(args, settings), payload_from(args)
@@ -185,7 +179,9 @@ def run(args: argparse.Namespace) -> int:
     lines = [f"Downlink of {downlink.cell}: {frames} frame{'s' * (frames > 1)} from frame {start // 10}"]
     lines += [line for message in traffic.lines[:_MOST_SHOWN] for line in message]
     lines += [f"and {len(traffic.lines) - _MOST_SHOWN} more"] * (len(traffic.lines) > _MOST_SHOWN)
-    lines += [_payload_line(data)] if data else []
+    if data:
+        payload_line = describe_payload(data["payload_bytes"], data["transport_blocks"], data["padding_bytes"])
+        lines.append(f"Payload: {payload_line}")
     details = {"cell": downlink.cell.to_dict(), "frame": start // 10, "frames": frames, "sent": traffic.sent}
     details["sib1_hex"] = downlink.sib1_bytes(start).hex()
     waveform = downlink_waveform(downlink, start, start + 10 * frames)

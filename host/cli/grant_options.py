@@ -8,7 +8,7 @@ from typing import Any
 from ...golden import Grant, Transmission
 from ..config import GRANT_KEYS, load_config, parse_settings
 from ..files import read_bytes
-from ..payload import MAX_PAYLOAD_BYTES, parse_hex, transmit_blocks
+from ..payload import MAX_PAYLOAD_BYTES, describe_payload, parse_hex, transmit_blocks
 
 DEFAULT_TEXT = "narrowgate"
 _VALUE_OPTIONS = {
@@ -124,11 +124,7 @@ class Request:
         if self.payload_bytes is None:
             payload = "ACK" if first.payload[0] else "NACK"
         else:
-            payload = f"{self.payload_bytes} byte{'s' * (self.payload_bytes > 1)}"
-            if len(self.blocks) > 1:
-                payload += f", sent as {len(self.blocks)} consecutive blocks"
-            if self.padding_bytes:
-                payload += f", padded with {self.padding_bytes} zero byte{'s' * (self.padding_bytes > 1)}"
+            payload = describe_payload(self.payload_bytes, len(self.blocks), self.padding_bytes)
         return f"NPUSCH {first.grant}\nPayload: {payload}"
 
 

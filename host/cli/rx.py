@@ -15,6 +15,7 @@ from ...golden import Burst, Grant, Preamble, Receiver
 from ...golden.receiver import STAGES
 from ..config import GRANT_KEYS, parse_hertz
 from ..iq import Recording
+from ..payload import readable_text
 from ..reception import burst_to_dict, decode_recording, plot_bursts, write_annotations, write_pcap
 from ..reception.annotations import check_annotations_path
 from ..reception.decoding import annotated_signals, kind, outcome
@@ -109,8 +110,8 @@ def _print_bursts(bursts: Sequence[Burst], origin_s: float) -> None:
     print_table(("Start (ms)", "Burst", "Frame/slot", "CFO (Hz)", "SNR (dB)", "EVM (%)", "Result"), rows, left=(1, 6))
     for burst in bursts:
         if burst.payload is not None:
-            text = burst.payload.rstrip(b"\0").decode("utf-8", "replace")
-            readable = f'  "{text}"' if text and text.isprintable() and "\ufffd" not in text else ""
+            text = readable_text(burst.payload)
+            readable = f'  "{text}"' if text else ""
             print(f"Payload at {burst.start_s * 1e3:,.3f} ms: {burst.payload.hex()}{readable}")
 
 
