@@ -23,7 +23,10 @@ _QUIET = {"COCOTB_LOG_LEVEL": "ERROR", "GPI_LOG_LEVEL": "ERROR", "COCOTB_ANSI_OU
 
 @dataclass(frozen=True)
 class Played:
-    """The scenarios that ran to their end. If that is not all of them, `error` says why."""
+    """The scenarios that ran to their end. After one that got stuck, others of its name are left out.
+
+    If any more are missing, `error` says why.
+    """
 
     outcomes: list[Outcome]
     error: ToolError | None
@@ -81,9 +84,10 @@ def play(
             error, log = stopped, stopped.log
         outcomes: list[Outcome] = []
         for number, scenario in enumerate(scenarios):
-            if not (outcome := _outcome(folder, number, dut, scenario)):
+            if outcome := _outcome(folder, number, dut, scenario):
+                outcomes.append(outcome)
+            elif not any(o.mismatch and o.scenario.name == scenario.name for o in outcomes):
                 return Played(outcomes, error or ToolError("ended the simulation early", log), log)
-            outcomes.append(outcome)
         if waves and (folder / WAVES).exists():
             shutil.move(folder / WAVES, waves)
         return Played(outcomes, None, log)

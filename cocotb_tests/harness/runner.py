@@ -33,6 +33,10 @@ class Dut:
     #: Given to the simulator, such as "+mutant=3".
     plusargs: Sequence[str] = ()
 
+    def flattened(self, sources: Mapping[str, str]) -> "Dut":
+        """A netlist of the same design, which has no inner stage to watch."""
+        return Dut(self.top, sources, [port for port in self.ports if "." not in port.payload])
+
 
 def _bench_verilog(dut: Dut) -> str:
     for port in dut.ports:

@@ -17,6 +17,8 @@ class Interpolator(wiring.Component):
     """
 
     def __init__(self, ratio: int) -> None:
+        if OUTPUT_BITS + growth_bits(ratio) < CONVERTER_BITS:
+            raise ValueError(f"ratio must be 3 or more, so that the sums fill the converter's word, not {ratio}")
         self._ratio = ratio
         super().__init__({"strobe": Out(1), "i": In(32), "o": Out(32)})
 

@@ -23,6 +23,7 @@ from ..labs.grading import find_submissions
 from .console import print_json, print_table, progress
 from .design_options import add_simulator_option
 from .grant_options import add_grant_options, add_payload_options, has_grant_or_payload, request_from
+from .outputs import check_waves
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -103,8 +104,7 @@ def _check(args: argparse.Namespace) -> int:
     burst = request_from(args).blocks[0] if has_grant_or_payload(args) else None
     if burst and args.chain is None:
         raise ValueError("a grant or a payload is for the burst of --chain")
-    if args.waves and Path(args.waves).suffix.lower() != ".vcd":
-        raise ValueError(f"--waves writes VCD, so its file must end in .vcd, not {args.waves!r}")
+    check_waves(args.waves)
     chain = None
     if args.chain is not None:
         chain = run_in_chain(args.block, args.solution, args.chain, burst, simulator=args.simulator)

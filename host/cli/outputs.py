@@ -7,6 +7,11 @@ from ..files import check_writable
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
+def check_waves(path: str | None) -> None:
+    if path and Path(path).suffix.lower() != ".vcd":
+        raise ValueError(f"--waves writes VCD, so its file must end in .vcd, not {path!r}")
+
+
 def check_outputs(*paths: str | None, plot: str | None = None, besides: Path | None = None) -> None:
     """Fail if an output cannot be written, or would replace another output or the recording at `besides`."""
     if plot is not None and Path(plot).suffix.lower() not in _PICTURE_SUFFIXES:

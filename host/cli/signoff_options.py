@@ -45,7 +45,7 @@ def sign_off(args: argparse.Namespace, design: LutDesign) -> SignOff:
         found.sections += sweep_sections(sweep)
         found.results["sweep"] = sweep.to_dict()
     if args.gate_level:
-        chosen = args.blocks or ["transmitter"]
+        chosen = names if args.blocks else ["transmitter"]
         with progress("Gates", len(chosen)) as advance:
             for name in chosen:
                 advance(0, f"synthesising, compiling and simulating {name}")

@@ -9,7 +9,6 @@ import shlex
 import sys
 from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 
 from ...cocotb_tests import BLOCKS, BlockResult
 from ...cocotb_tests.blocks.transmitter import example_grant
@@ -22,6 +21,7 @@ from .decoder_options import add_decoder_options, code_from
 from .design_options import add_design_options, add_simulator_option, design_from
 from .device_options import add_device_option
 from .grant_options import add_grant_options, add_payload_options, has_grant_or_payload, request_from
+from .outputs import check_waves
 from .signoff_options import add_signoff_options, sign_off, wants_signoff
 from .verify_runs import Findings, check_benches, check_device, check_transmission
 
@@ -79,8 +79,7 @@ def _check_options(args: argparse.Namespace) -> None:
         raise ValueError("--scenario picks from a block's own bench, so it takes no grant or payload")
     if args.long and (has_grant_or_payload(args) or args.device or wants_signoff(args)):
         raise ValueError("--long extends the blocks' own benches: it takes no grant, payload, --device or sign-off")
-    if args.waves and Path(args.waves).suffix.lower() != ".vcd":
-        raise ValueError(f"--waves writes VCD, so its file must end in .vcd, not {args.waves!r}")
+    check_waves(args.waves)
     if wants_signoff(args):
         if has_grant_or_payload(args) or args.device or args.waves or args.scenario or args.simulator == "icarus":
             raise ValueError(

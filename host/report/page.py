@@ -48,5 +48,6 @@ def write_report(
         facts=facts or {},
         version=version("narrowgate"),
     )
-    write_text(folder / PAGE, page)
+    # A command line may hold bytes that are no text.
+    write_text(folder / PAGE, page.encode(errors="backslashreplace").decode())
     return [folder / PAGE, *recording]

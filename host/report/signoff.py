@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 from ...platforms.formal import Proof
 from ..signoff import MutationResult, SweepResult
-from ..signoff.mutants import REQUIRED_SCORE
+from ..signoff.mutants import FATES, REQUIRED_SCORE
 from .section import Section
-
-_FATES = ("killed", "equivalent", "survived")
 
 
 def sweep_sections(sweep: SweepResult) -> list[Section]:
@@ -33,13 +31,13 @@ def proof_section(proofs: Sequence[Proof]) -> Section:
 
 def mutation_sections(result: MutationResult) -> list[Section]:
     blocks = dict.fromkeys(mutant.block for mutant in result.mutants)
-    rows = [(block, *(result.count(fate, block) for fate in _FATES)) for block in blocks]
-    killed, equivalent, survived = map(result.count, _FATES)
+    rows = [(block, *(result.count(fate, block) for fate in FATES)) for block in blocks]
+    killed, equivalent, survived = map(result.count, FATES)
     summary = f"{killed} of {killed + survived} killed ({result.score:.1%}, and {REQUIRED_SCORE:.0%} is required)"
     summary += f"; {equivalent} more were proved equivalent"
     alive = [(mutant.block, mutant.description) for mutant in result.mutants if mutant.fate == "survived"]
     return [
-        Section("Mutants", summary, result.passed, ("Block", *map(str.capitalize, _FATES)), rows),
+        Section("Mutants", summary, result.passed, ("Block", *map(str.capitalize, FATES)), rows),
         *[Section("Survivors", "lines are those of the emitted Verilog", None, ("Block", "Fault"), alive)]
         * bool(alive),
     ]

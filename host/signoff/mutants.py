@@ -18,6 +18,7 @@ from ...platforms.mutation import Netlist, describe_mutation, prepare, switchabl
 MAX_MUTANTS = 10_000
 #: The share of the mutants, apart from equivalent ones, that must be killed.
 REQUIRED_SCORE = 0.95
+FATES = ("killed", "equivalent", "survived")
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class MutationResult:
         return self.score >= REQUIRED_SCORE
 
     def to_dict(self) -> dict[str, Any]:
-        counts = {fate: self.count(fate) for fate in ("killed", "equivalent", "survived")}
+        counts = {fate: self.count(fate) for fate in FATES}
         return {"passed": self.passed, "score": self.score, **counts, "mutants": list(map(asdict, self.mutants))}
 
 
@@ -86,12 +87,12 @@ def _netlist(name: str, design: LutDesign, count: int, seed: int) -> Netlist:
 
 
 def _bench(netlist: Netlist, design: LutDesign, seed: int, chosen: Sequence[str] | None) -> _Bench:
-    outer = [port for port in BLOCKS[netlist.top].dut(design).ports if "." not in port.payload]
+    dut = BLOCKS[netlist.top].dut(design).flattened(switchable_verilog(netlist, netlist.mutations))
     usual, long = (
         [scenario for scenario in make(netlist.top, design, seed) if chosen is None or scenario.name in chosen]
         for make in (block_scenarios, long_scenarios)
     )
-    bench = _Bench(netlist, Dut(netlist.top, switchable_verilog(netlist, netlist.mutations), outer), usual, long)
+    bench = _Bench(netlist, dut, usual, long)
     if scenario := bench.killer(0, usual + long):
         raise ToolError(f"{netlist.top} fails its scenario {scenario} with no mutation, so mutants would show nothing")
     return bench

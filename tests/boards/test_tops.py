@@ -6,6 +6,7 @@ from scipy.signal import upfirdn
 
 from boards.core_bench import DESIGN
 from narrowgate.gateware import Core, axi_verilog
+from narrowgate.gateware.converter.interpolator import Interpolator
 from narrowgate.golden.core.interpolation import interpolate
 from narrowgate.platforms.tops import Ad9361Top, RfsocTop
 from support import needs_libiio, run_cocotb
@@ -37,3 +38,8 @@ def test_interpolation_leaves_images_75_db_down_at_the_band_edge():
     spectrum = np.abs(np.fft.fft(interpolate(tone, 160)[800:][: 128 * 160]))
     assert 20 * np.log10(spectrum[6 + 128 :: 128].max() / spectrum[6]) < -75
     assert spectrum[6] / (128 * 160) == pytest.approx(2000 * 12.5, rel=0.015)
+
+
+def test_an_interpolator_too_narrow_for_the_converter_is_refused():
+    with pytest.raises(ValueError, match="ratio must be 3 or more"):
+        Interpolator(2)

@@ -46,7 +46,7 @@ def test_a_function_written_from_its_handout_passes_and_decodes_in_the_chain(blo
 
 @needs("iverilog")
 @pytest.mark.parametrize("language", ["verilog", pytest.param("vhdl", marks=vhdl), "amaranth", "python"])
-@pytest.mark.parametrize("block", ["crc", pytest.param("all", marks=pytest.mark.campaign)])
+@pytest.mark.parametrize("block", ["crc", pytest.param("all", marks=pytest.mark.slow)])
 def test_every_empty_skeleton_fails_with_a_helpful_message(cli, block, language):
     for name in [block] if block != "all" else LABS if language == "python" else BLOCKS:
         skeleton, _, *_ = cli("lab", "new", name, name, "--language", language, "--json").json["files"]
