@@ -2,23 +2,35 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from ...gateware import GRANT, grant_fields
 from ...golden import Grant, LutDesign, NprachResource, Preamble
+from ...golden.lut.symbols import Kind, symbols_of
 from ...golden.uplink import block_sizes
-from ...golden.uplink.bursts import Burst
+from ...golden.uplink.bursts import Burst, signal_of
 from ...golden.uplink.nprach_formats import PREAMBLE_FORMATS
 from ...golden.uplink.nprach_resource import MAX_NPRACH_RESOURCES, occasion_subframes
 from ...golden.uplink.numerology import REPETITIONS
 from ...golden.uplink.size_table import RESOURCE_UNITS
 from ..harness.scenario import Frame
-from .bursts import frame_before, random_grant, random_preamble, random_resource, random_transmission
+from .bursts import frame_before, pick, random_grant, random_preamble, random_resource, random_transmission
 from .grant_space import overlong_calendars
-from .transmitter import transmitter_frame
-from .uplink import MODES, full_calendar_frame, nprach_frame, scheduler_frame, scheduler_refusal_frame
+from .transmitter import transmitter_frame, transmitter_inputs
+from .uplink import (
+    MODES,
+    excerpt,
+    full_calendar_frame,
+    modulator_frame,
+    modulator_modes,
+    nprach_frame,
+    scheduler_frame,
+    scheduler_refusal_frame,
+)
 
 #: With so many resources in each place of the list, each bit of a place is all but sure to take both values.
 _DRAWS_FOR_PLACE = 10
@@ -85,12 +97,26 @@ def _bursts(rng: np.random.Generator, design: LutDesign) -> Iterator[Burst]:
 
 
 def _transmitter(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
-    return (transmitter_frame(burst, design) for burst in _bursts(rng, design))
+    """The fields that a channel does not use carry noise."""
+    for burst in _bursts(rng, design):
+        used = {"nprach", *grant_fields(signal_of(burst))}
+        noise = {name: pick(rng, range(1 << field.width)) for name, field in GRANT if name not in used}
+        yield replace(transmitter_frame(burst, design), inputs=transmitter_inputs(burst, **noise))
+
+
+def _modulator(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
+    """A silence before, within and after the symbols of each mode."""
+    for mode, row in product(modulator_modes(design), (0, 1, 2, 4)):
+        transmission = random_transmission(rng, design, max_ms=1, **mode)
+        symbols = excerpt(symbols_of(transmission), np.arange(5))
+        symbols.kind[row] = Kind.SILENT_SLOT if transmission.grant.spacing == 15 else Kind.SILENT_NARROW_SLOT
+        yield modulator_frame(f"{transmission.grant}, silent in place of symbol {row}", symbols, design)
 
 
 #: By block.
 CORNERS: Mapping[str, Callable[[np.random.Generator, LutDesign], Iterator[Frame]]] = {
     "scheduler": _scheduler,
     "nprach": _nprach,
+    "modulator": _modulator,
     "transmitter": _transmitter,
 }

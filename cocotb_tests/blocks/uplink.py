@@ -181,33 +181,36 @@ def modulator_frame(label: str, symbols: Symbols, design: LutDesign) -> Frame:
     return Frame(label, {"settings": settings, "i": _elements(symbols)}, {"o": samples}, lookups)
 
 
-def _excerpt(symbols: Symbols, rows: Any) -> Symbols:
+def excerpt(symbols: Symbols, rows: Any) -> Symbols:
     return replace(symbols, **{name: getattr(symbols, name)[rows] for name in ("kind", "tone", "detune", "points")})
+
+
+def modulator_modes(design: LutDesign) -> list[dict[str, Any]]:
+    modes: list[dict[str, Any]] = [
+        {"format": f, "spacing": s, "tones": 1} for f, s in product((1, 2), (15, 3.75)) if "1" in design.allocations
+    ]
+    return modes + [
+        {"tones": tones, "subcarrier": subcarrier, "modulation": modulation}
+        for (tones, subcarrier), modulation in product(design.multi_tone_allocations, ("qpsk", "16qam"))
+    ]
 
 
 def modulator_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
     """The first slot of every allocation, with silences where the standard has them and where it has not."""
-    modes: list[dict[str, Any]] = [
-        {"format": f, "spacing": s, "tones": 1} for f, s in product((1, 2), (15, 3.75)) if "1" in design.allocations
-    ]
-    modes += [
-        {"tones": tones, "subcarrier": subcarrier, "modulation": modulation}
-        for (tones, subcarrier), modulation in product(design.multi_tone_allocations, ("qpsk", "16qam"))
-    ]
-    for number, mode in enumerate(modes):
+    for number, mode in enumerate(modulator_modes(design)):
         transmission = random_transmission(rng, design, max_ms=1, **mode)
-        symbols = _excerpt(symbols_of(transmission), np.arange(9))
+        symbols = excerpt(symbols_of(transmission), np.arange(9))
         if number == 0:
-            yield modulator_frame("one symbol", _excerpt(symbols, [1]), design)
+            yield modulator_frame("one symbol", excerpt(symbols, [1]), design)
         if number % 3 == 1:
             symbols.kind[pick(rng, (0, 1, 8))] = Kind.SILENT_NARROW_SLOT if number == 1 else Kind.SILENT_SLOT
         yield modulator_frame(str(transmission.grant), symbols, design)
     for spacing, grid in uplink.NUMEROLOGIES.items():
         for subcarrier in range(grid.subcarriers * ("1" in design.allocations)):
             transmission = random_transmission(rng, format=2, spacing=spacing, subcarrier=subcarrier, max_ms=1)
-            yield modulator_frame(str(transmission.grant), _excerpt(symbols_of(transmission), [2]), design)
+            yield modulator_frame(str(transmission.grant), excerpt(symbols_of(transmission), [2]), design)
     for number in range(3 * ("nprach" in design.allocations)):
         preamble = random_preamble(rng, format=number, repetitions=128)
         gap = int(np.argmax(symbols_of(preamble).kind == Kind.GAP))
         rows = [gap - 1, gap, gap + 1] if number == 0 else [0, 1, 2]
-        yield modulator_frame(str(preamble), _excerpt(symbols_of(preamble), rows), design)
+        yield modulator_frame(str(preamble), excerpt(symbols_of(preamble), rows), design)

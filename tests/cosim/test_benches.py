@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from narrowgate.cocotb_tests import BLOCKS, simulate, verify_block
+from narrowgate.cocotb_tests.blocks.corners import CORNERS
 from narrowgate.cocotb_tests.verification import block_scenarios
 from narrowgate.golden import LutDesign
 from narrowgate.golden.lut import kaiser_filter, paper_filter
@@ -21,6 +22,14 @@ def assert_passes(result):
 def test_block_equals_its_model(name):
     # Not the seed of `narrowgate verify`, which has a test of its own.
     assert_passes(verify_block(name, seed=2, simulator="verilator"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CORNERS)
+def test_block_passes_its_long_bench(name):
+    result = verify_block(name, seed=2, simulator="verilator", long=True)
+    assert_passes(result)
+    assert "long-corners-1" in {outcome.scenario.name for outcome in result.outcomes}
 
 
 @needs_icarus

@@ -54,3 +54,11 @@ def test_a_mismatch_is_located_and_its_command_reproduces_it(cli, tmp_path, monk
     assert again.status == 1
     assert place in again.out
     assert "o__valid" in (tmp_path / "crc.vcd").read_text()
+
+
+def test_the_long_bench_compares_more_and_its_scenarios_run_by_name(cli):
+    def compared(*options):
+        return cli("verify", "block_code", "--no-report", "--json", *options).json["blocks"][0]["compared"]
+
+    assert 0 < compared("--scenario", "long-stall-2") < compared() < compared("--long") / 3
+    assert cli("verify", "--long", "--formal").status == 2
