@@ -20,27 +20,45 @@ class Netlist:
     rtlil: str
     #: As Yosys's JSON has them.
     ports: Mapping[str, Any]
+    cells: Mapping[str, Any]
+    #: The bits of each signal that the source names.
+    signals: Mapping[str, Sequence[int]]
     #: Bits on the ports of its cells: the places where a fault can be.
     sites: int
     #: Arguments of `mutate`, in a seeded random order.
     mutations: Sequence[str]
 
 
-def describe_mutation(mutation: str) -> str:
-    """One line for people.
-
-    >>> describe_mutation("-mode const1 -module crc -cell $xor$crc.v:61$5 -port A -portbit 3 -wire remainder")
-    'bit 3 of port A stuck at 1 in the xor at line 61, on remainder'
-    """
+def describe_mutation(netlist: Netlist, mutation: str) -> str:
+    """One line for people, such as "bit 3 of port A stuck at 1 in the xor at line 61, which leads to remainder"."""
     fields = dict(re.findall(r"-(\w+) (\S+)", mutation))
     actions = {"const0": "stuck at 0", "const1": "stuck at 1", "inv": "inverted"}
     action = actions.get(fields["mode"], f"inverted by bit {fields.get('ctrlbit')}")
-    named = re.findall(r"\$([a-z_]+)[$:]", fields["cell"])
-    kind = "register" if "ff.cc" in fields["cell"] else named[-1].removeprefix("proc") if named else "cell"
+    kind = netlist.cells[fields["cell"]]["type"].removeprefix("$")
     line = re.search(r"\.v:(\d+)", mutation)
-    place = f"the {'cell' if kind == 'auto' else kind}" + (f" at line {line[1]}" if line else "")
-    wire = f", on {fields['wire']}" if "wire" in fields else ""
-    return f"bit {fields['portbit']} of port {fields['port']} {action} in {place}{wire}"
+    place = f"the {'register' if 'dff' in kind else kind}" + (f" at line {line[1]}" if line else "")
+    signal = _first_signal(netlist, fields["cell"])
+    return f"bit {fields['portbit']} of port {fields['port']} {action} in {place}" + (
+        f", which leads to {signal}" if signal else ""
+    )
+
+
+def _first_signal(netlist: Netlist, cell: str) -> str | None:
+    """The nearest signal downstream that has a name from the source."""
+
+    def bits(name: str, direction: str) -> set[int]:
+        entry = netlist.cells[name]
+        ports = (port for port, way in entry.get("port_directions", {}).items() if way == direction)
+        return {bit for port in ports for bit in entry["connections"][port]}
+
+    inputs, seen, front = {name: bits(name, "input") for name in netlist.cells}, {cell}, [cell]
+    while front:
+        driven = set().union(*(bits(name, "output") for name in front))
+        if named := [name for name, wire in netlist.signals.items() if driven.intersection(wire)]:
+            return min(named, key=len)
+        front = [name for name, read in inputs.items() if name not in seen and driven & read]
+        seen.update(front)
+    return None
 
 
 def prepare(sources: Mapping[str, str], top: str, count: int, seed: int, spared: Iterable[str] = ()) -> Netlist:
@@ -68,7 +86,8 @@ def prepare(sources: Mapping[str, str], top: str, count: int, seed: int, spared:
     ]
     random.Random(seed).shuffle(mutations)
     sites = sum(len(bits) for cell in cells for bits in cell["connections"].values())
-    return Netlist(top, rtlil, module["ports"], sites, mutations[:count])
+    signals = {name: net["bits"] for name, net in module["netnames"].items() if "$" not in name}
+    return Netlist(top, rtlil, module["ports"], module["cells"], signals, sites, mutations[:count])
 
 
 def switchable_verilog(netlist: Netlist, mutations: Sequence[str]) -> dict[str, str]:

@@ -12,7 +12,7 @@ import jinja2
 
 from ..harness.judge import Run, judge, read_records
 from ..harness.processes import LimitError, ToolError, run_tool
-from ..harness.runner import _BENCH, Dut, _bench_verilog, cocotb_environment
+from ..harness.runner import BENCH, Dut, bench_verilog, cocotb_environment
 from ..harness.scenario import LINGER, Frame, Outcome, Scenario
 from ..harness.simulators import WAVES, build
 
@@ -39,10 +39,10 @@ def build_bench(dut: Dut, simulator: str, *, waves: bool = False) -> list[str]:
     if simulator == "ghdl":
         text = Path(__file__).with_name("bench.vhd.j2").read_text(encoding="utf-8")
         template = jinja2.Template(text, trim_blocks=True, undefined=jinja2.StrictUndefined)
-        bench = {f"{_BENCH}.vhd": template.render(bench=_BENCH, top=dut.top, ports=dut.ports, linger=LINGER)}
+        bench = {f"{BENCH}.vhd": template.render(bench=BENCH, top=dut.top, ports=dut.ports, linger=LINGER)}
     else:
-        bench = {f"{_BENCH}.v": _bench_verilog(dut)}
-    return build(simulator, {**dut.sources, **bench}, _BENCH, per_cycle=False, waves=waves)
+        bench = {f"{BENCH}.v": bench_verilog(dut)}
+    return build(simulator, {**dut.sources, **bench}, BENCH, per_cycle=False, waves=waves)
 
 
 def _without_answers(dut: Dut, scenario: Scenario) -> Scenario:
@@ -79,7 +79,7 @@ def play(
         job = (dut.ports, [_without_answers(dut, scenario) for scenario in scenarios], patience)
         (folder / "job.pickle").write_bytes(pickle.dumps(job))
         try:
-            _, log = run_tool(command, folder, env=cocotb_environment(_BENCH, f"{__package__}.bench") | _QUIET)
+            _, log = run_tool(command, folder, env=cocotb_environment(BENCH, f"{__package__}.bench") | _QUIET)
         except LimitError as stopped:
             error, log = stopped, stopped.log
         outcomes: list[Outcome] = []

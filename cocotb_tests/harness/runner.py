@@ -19,7 +19,7 @@ from .processes import ToolError, failure, run_tool
 from .scenario import LINGER, RECORD, Mismatch, Outcome, Scenario
 from .simulators import LINE_COUNTS, WAVES, build, choose_simulator
 
-_BENCH = "narrowgate_bench"
+BENCH = "narrowgate_bench"
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,13 @@ class Dut:
         return Dut(self.top, sources, [port for port in self.ports if "." not in port.payload])
 
 
-def _bench_verilog(dut: Dut) -> str:
+def bench_verilog(dut: Dut) -> str:
     for port in dut.ports:
         if port.role != "in" and port.width > 32:
             raise ValueError(f"the bench records at most 32 bits of a beat, and {port.name} has {port.width}")
     text = Path(__file__).with_name("bench.v.j2").read_text(encoding="utf-8")
     template = jinja2.Template(text, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    return template.render(bench=_BENCH, top=dut.top, ports=dut.ports, linger=LINGER)
+    return template.render(bench=BENCH, top=dut.top, ports=dut.ports, linger=LINGER)
 
 
 def cocotb_environment(top: str, test_module: str) -> dict[str, str]:
@@ -106,8 +106,8 @@ def simulate(
     """
     if not scenarios:
         raise ValueError("there is no scenario to run")
-    top = dut.top if per_cycle else _BENCH
-    sources = {**dut.sources, **({} if per_cycle else {f"{_BENCH}.v": _bench_verilog(dut)})}
+    top = dut.top if per_cycle else BENCH
+    sources = {**dut.sources, **({} if per_cycle else {f"{BENCH}.v": bench_verilog(dut)})}
     command = build(
         choose_simulator(simulator),
         sources,

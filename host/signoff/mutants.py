@@ -72,11 +72,12 @@ class _Bench:
 
     def judge(self, number: int) -> Mutant:
         mutation = self.netlist.mutations[number - 1]
+        mutant = Mutant(self.netlist.top, describe_mutation(self.netlist, mutation), "survived")
         killer = self.killer(number, self.scenarios)
         if not killer and is_equivalent(self.netlist, mutation):
-            return Mutant(self.netlist.top, describe_mutation(mutation), "equivalent")
+            return replace(mutant, fate="equivalent")
         killer = killer or self.killer(number, self.long_scenarios)
-        return Mutant(self.netlist.top, describe_mutation(mutation), "killed" if killer else "survived", killer)
+        return replace(mutant, fate="killed", scenario=killer) if killer else mutant
 
 
 def _netlist(name: str, design: LutDesign, count: int, seed: int) -> Netlist:

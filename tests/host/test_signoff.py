@@ -14,7 +14,7 @@ from narrowgate.host.signoff import prove_blocks, run_mutants, run_sweep, sweepi
 from narrowgate.host.synthesis import synthesize_blocks
 from narrowgate.platforms.equivalence import is_equivalent
 from narrowgate.platforms.formal import prove_handshake
-from narrowgate.platforms.mutation import prepare
+from narrowgate.platforms.mutation import describe_mutation, prepare
 
 SMALL = LutDesign(allocations=("1", "nprach"))
 #: Its second register is never read while it differs from the first.
@@ -61,6 +61,9 @@ def test_only_a_mutant_that_cannot_be_seen_is_equivalent():
     on_the_and = [mutation for mutation in netlist.mutations if "$and" in mutation and "-port A" in mutation]
     verdicts = {mutation.split()[1]: is_equivalent(netlist, mutation) for mutation in on_the_and}
     assert verdicts == {"const1": True, "const0": False, "inv": False}
+    assert "bit 0 of port A inverted in the and at line 4, which leads to y" in {
+        describe_mutation(netlist, mutation) for mutation in on_the_and
+    }
 
 
 def test_a_handshake_is_proved_and_a_broken_one_refuted():
