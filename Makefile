@@ -4,19 +4,16 @@ READY := .venv/.ready
 # Tests and benchmarks bring their own parallelism.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: verify test test-slow test-campaigns lint typecheck signoff speed quality link polar cell-search pins clean
+.PHONY: verify test test-slow lint typecheck signoff speed quality link polar cell-search pins clean
 
 verify: $(READY)
 	$(BIN)/narrowgate verify
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not slow and not campaign"
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not slow"
 
 test-slow: $(READY)
 	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow
-
-test-campaigns: $(READY)
-	$(BIN)/pytest --numprocesses auto --dist worksteal -m campaign
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -86,7 +86,7 @@ def prepare(sources: Mapping[str, str], top: str, count: int, seed: int, spared:
     ]
     random.Random(seed).shuffle(mutations)
     sites = sum(len(bits) for cell in cells for bits in cell["connections"].values())
-    signals = {name: net["bits"] for name, net in module["netnames"].items() if "$" not in name}
+    signals = {name: net["bits"] for name, net in module["netnames"].items() if not re.search(r"\$|\b_\d+_$", name)}
     return Netlist(top, rtlil, module["ports"], module["cells"], signals, sites, mutations[:count])
 
 

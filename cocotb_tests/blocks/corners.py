@@ -18,8 +18,9 @@ from ...golden.uplink.nprach_resource import MAX_NPRACH_RESOURCES, occasion_subf
 from ...golden.uplink.numerology import REPETITIONS
 from ...golden.uplink.size_table import RESOURCE_UNITS
 from ..harness.scenario import Frame
-from .bursts import frame_before, pick, random_grant, random_preamble, random_resource, random_transmission
+from .bursts import frame_before, pick, random_bits, random_grant, random_preamble, random_resource, random_transmission
 from .grant_space import overlong_calendars
+from .polar import encoder_frame
 from .transmitter import transmitter_frame, transmitter_inputs
 from .uplink import (
     MODES,
@@ -113,8 +114,15 @@ def _modulator(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
         yield modulator_frame(f"{transmission.grant}, silent in place of symbol {row}", symbols, design)
 
 
+def _polar_encoder(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
+    """Each power of two as the length, and as what is left for a second pass."""
+    for length in (*(1 << n for n in range(5, 13)), *(4096 + (1 << n) for n in range(11))):
+        yield encoder_frame(random_bits(rng, length // 3), length)
+
+
 #: By block.
 CORNERS: Mapping[str, Callable[[np.random.Generator, LutDesign], Iterator[Frame]]] = {
+    "polar_encoder": _polar_encoder,
     "scheduler": _scheduler,
     "nprach": _nprach,
     "modulator": _modulator,
