@@ -60,23 +60,21 @@ class _Bench:
     scenarios: Sequence[Scenario]
     long_scenarios: Sequence[Scenario]
 
-    def killer(self, number: int, scenarios: Sequence[Scenario]) -> str | None:
-        dut, start = replace(self.dut, plusargs=[f"+mutant={number}"]), 0
-        # Most mutants die at once, and the rest should not pay for a new simulation for each scenario.
-        while batch := scenarios[start : 2 * start + 1]:
-            for outcome in simulate(dut, batch, simulator="verilator"):
-                if outcome.mismatch:
-                    return outcome.scenario.name
-            start += len(batch)
-        return None
+    def killer(self, number: int, batches: Iterable[Sequence[Scenario]]) -> str | None:
+        """The first scenario that fails. Each batch is one simulation."""
+        dut = replace(self.dut, plusargs=[f"+mutant={number}"])
+        outcomes = (outcome for batch in batches if batch for outcome in simulate(dut, batch, simulator="verilator"))
+        return next((outcome.scenario.name for outcome in outcomes if outcome.mismatch), None)
 
     def judge(self, number: int) -> Mutant:
         mutation = self.netlist.mutations[number - 1]
         mutant = Mutant(self.netlist.top, describe_mutation(self.netlist, mutation), "survived")
-        killer = self.killer(number, self.scenarios)
+        # Most mutants die at once, and the rest should not pay for a new simulation for each scenario.
+        killer = self.killer(number, (self.scenarios[:1], self.scenarios[1:2], self.scenarios[2:]))
         if not killer and is_equivalent(self.netlist, mutation):
             return replace(mutant, fate="equivalent")
-        killer = killer or self.killer(number, self.long_scenarios)
+        # One at a time, since a mutant that hangs runs to each one's cycle limit.
+        killer = killer or self.killer(number, ([scenario] for scenario in self.long_scenarios))
         return replace(mutant, fate="killed", scenario=killer) if killer else mutant
 
 
@@ -94,7 +92,7 @@ def _bench(netlist: Netlist, design: LutDesign, seed: int, chosen: Sequence[str]
         for make in (block_scenarios, long_scenarios)
     )
     bench = _Bench(netlist, dut, usual, long)
-    if scenario := bench.killer(0, usual + long):
+    if scenario := bench.killer(0, [usual + long]):
         raise ToolError(f"{netlist.top} fails its scenario {scenario} with no mutation, so mutants would show nothing")
     return bench
 
