@@ -7,7 +7,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 #: Only the chosen command's module is imported, which keeps start-up quick.
 COMMANDS = {
@@ -41,6 +41,18 @@ class _UsageError(Exception):
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise _UsageError(self.prog, message)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
+        """Refuses what is left over here, where the command's own options are known."""
+        parsed, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            from difflib import get_close_matches
+
+            nearest = get_close_matches(unknown[0].partition("=")[0], self._option_string_actions, 1, 0.75)
+            self.error(
+                f"unrecognized arguments: {' '.join(unknown)}" + "".join(f"; did you mean {n}?" for n in nearest)
+            )
+        return parsed, unknown
 
 
 def build_parser(command: str | None = None) -> argparse.ArgumentParser:

@@ -140,7 +140,7 @@ def _print_points(link: Link, points: Sequence[Point]) -> None:
         measures["throughput"] = "Throughput"
     rows = []
     for row in map(Point.to_dict, points):
-        rates = (f"{row[name]:.3g} ({row[name + '_low']:.2g} to {row[name + '_high']:.2g})" for name in measures)
+        rates = (f"{row[name]:.3g} ({row[name + '_low']:.3g} to {row[name + '_high']:.3g})" for name in measures)
         rows.append((f"{row['snr_db']:g}", f"{row['blocks']:,}", f"{row['errors']:,}", *rates))
     print(link)
     print_table(("SNR (dB)", "Blocks", "Errors", *(f"{name} (95 %)" for name in measures.values())), rows, left=())

@@ -79,8 +79,9 @@ def _signals(args: argparse.Namespace, recording: Recording) -> tuple[list[Grant
         annotated = [_overridden(signal, settings) for signal in annotated_signals(recording)]
         if not any(isinstance(signal, Grant) for signal in annotated) and (settings.keys() - _SHARED or not annotated):
             annotated.append(grant_from(settings))
-            if settings.get("format") != 2 and not settings.keys() & {"tbs", "mcs"}:
-                print(f"note: no --tbs or --mcs is given, so the grant is {annotated[-1]}", file=sys.stderr)
+            if settings.get("format") != 2 and not ("tbs" in settings or settings.keys() >= {"mcs", "resource_units"}):
+                missing = "--resource-units" if "mcs" in settings else "--tbs or --mcs"
+                print(f"note: no {missing} is given, so the grant is {annotated[-1]}", file=sys.stderr)
         signals = annotated + signals
     given = {"frame", "slot"}
     if not any(isinstance(signal, Grant) and signal.nprach for signal in signals):
@@ -90,7 +91,7 @@ def _signals(args: argparse.Namespace, recording: Recording) -> tuple[list[Grant
 
 def _detail(burst: Burst, origin_s: float) -> str:
     if isinstance(burst.signal, Preamble) and burst.ok:
-        return f"{outcome(burst)}, timing advance {burst.timing_advance(origin_s)}"
+        return f"{outcome(burst)}, timing advance {burst.timing_advance(origin_s)} × 16 Ts"
     return outcome(burst)
 
 

@@ -40,7 +40,9 @@ def run(args: argparse.Namespace) -> int:
             for c in costs
         ),
     )
-    print(f"\nThis design keeps up with 1.92 MS/s from a clock of {needed_mhz:g} MHz.")
+    print(f"\nTo keep up with 1.92 MS/s, the transmitter needs a clock of {needed_mhz:g} MHz.")
+    if not args.no_place and any(cost.fits is None for cost in costs):
+        print(f"No open tool places {args.target}, so its Fmax is not known.")
     if any(cost.fits is False for cost in costs):
         print("The tables of one tone and NPRACH take far less block RAM: try --allocations 1,nprach.")
     return 0

@@ -16,7 +16,7 @@ from ...platforms import Cost, synthesize
 from ..files import atomic_path
 from .functions import check_function
 from .hardware import Design
-from .hints import describe_mismatch, hardware_hint
+from .hints import UNSET_REGISTER, describe_mismatch, hardware_hint
 from .ladder import HARDWARE_STEPS, ladder
 from .lessons import find_lab
 from .results import LabResult, Step
@@ -43,6 +43,9 @@ def _steps(block: str, design: Design, scenarios: list[Scenario], played: Played
         if failed and failed.mismatch:
             ports = {port.name: port for port in design.dut.ports}
             hint = hardware_hint(block, failed, ports, knows_the_answers=all(step.passed for step in steps[:2]))
+            again = (o for o in played.outcomes if o.scenario.frames == failed.scenario.frames)
+            if failed is played.outcomes[0] and not all(outcome.mismatch for outcome in again):
+                hint = hint or UNSET_REGISTER
             steps.append(Step(name, marks, describe_mismatch(failed.mismatch), hint, compared, failed.mismatch))
         else:
             is_whole = len(outcomes) == sum(scenario.name == name for scenario in scenarios)

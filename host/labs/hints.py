@@ -12,6 +12,7 @@ from ...golden.coding.gold import WARM_UP, X1_TAPS, X2_TAPS, m_sequence
 
 #: Fewer beats than this may agree by chance.
 _TELLING = 12
+UNSET_REGISTER = "rst does not set every register: the first frame after power-up is wrong, and later it is right."
 _BY_STEP = {
     "idle": "valid is ignored: it is right until an input pauses. Use a beat only when valid and ready are both high.",
     "stall": "ready is ignored: it is right until the output has to wait. While o_valid is high and o_ready is low, "

@@ -17,6 +17,7 @@ from narrowgate.platforms.formal import prove_handshake
         (("tx", "--tones", "5", "--json"), "tones must be 1, 3, 6 or 12"),
         (("tx", "--file", "two\nlines", "--json"), "two lines: No such file"),
         (("tx", "--engine", "fft", "--json"), "invalid choice"),
+        (("tx", "--json", "--repetitons", 4), "did you mean --repetitions? (see narrowgate tx --help)"),
         (("tx", "--json", "--colour"), "unrecognized arguments: --colour"),
         (("lab", "--json", "new", "fft", "mine"), "block must be crc"),
         (("lab", "new", "crc", "--json"), "required: DIR"),

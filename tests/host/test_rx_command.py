@@ -97,6 +97,14 @@ def test_our_own_file_needs_no_grant_and_gives_each_block(cli):
     ]
 
 
+def test_a_size_that_was_guessed_is_shown(cli):
+    cli("tx", "--mcs", 4, "--text", "hi", "-o", "x.cf32")
+    words = ("rx", "x.cf32", "--sample-rate", "1.92M", "--mcs", 4)
+    assert "no --resource-units is given, so the grant is" in cli(*words).err
+    result = cli(*words, "--resource-units", 1)
+    assert (result.status, "note" in result.err) == (0, False)
+
+
 def test_annotations_replace_an_earlier_result_but_not_other_metadata(cli, tmp_path):
     BURST.astype(np.complex64).tofile(tmp_path / "x.cf32")
     fields = {"datatype": "cf32_le", "sample_rate": 1.92e6, "dataset": "x.cf32", "description": "on the roof"}

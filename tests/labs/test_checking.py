@@ -95,6 +95,19 @@ def test_a_typical_mistake_gets_its_hint(tmp_path, name, changes, step, hint):
     assert hint in failure.hint
 
 
+@vhdl
+def test_a_register_that_only_the_first_frame_flushes_gets_its_hint(tmp_path):
+    path = edited(
+        tmp_path,
+        "crc.vhd",
+        "        remainder <= (others => '0');\n",
+        "",
+        "remainder(23) when",
+        "'1' when state = parity and remainder(23) = '1' else '0' when",
+    )
+    assert "rst does not set every register" in check_submission("crc", path).first_failure.hint
+
+
 @pytest.mark.parametrize(
     ("block", "changes", "feedback"),
     [
