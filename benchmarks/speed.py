@@ -45,12 +45,13 @@ def golden() -> Rows:
         sent.waveform_as(dtype)
         return to_grid, time.perf_counter() - start
 
-    for name, batch, goal, runs in (("one block", (), 20, 20_000), ("batches of 64", (64,), 150, 3000)):
+    for name, batch, goal, runs in (("one block", (), 20, 5000), ("batches of 64", (64,), 150, 500)):
         bits = rng.integers(0, 2, (*batch, grant.tbs), dtype=np.uint8)
         for dtype in ("complex128", "complex64"):
-            to_grid, whole = np.median([stamps(bits, dtype) for _ in range(runs)], axis=0)
-            speed = np.prod(batch) * grant.samples / SAMPLE_RATE / whole
-            figure = f"{speed:.0f} times; the last step takes {100 - 100 * to_grid / whole:.0f} %"
+            to_grid, whole = np.median([[stamps(bits, dtype) for _ in range(runs)] for _ in range(7)], axis=1).T
+            speeds = np.prod(batch) * grant.samples / SAMPLE_RATE / whole
+            figure = f"{np.median(speeds):.0f} times ({min(speeds):.0f} to {max(speeds):.0f})"
+            figure += f"; the last step takes {100 - 100 * np.median(to_grid / whole):.0f} %"
             yield f"Golden transmitter, {name}, {dtype}", f"{goal} times real time", figure
 
 

@@ -20,7 +20,8 @@ BAD = {
     "essay.pdf": ("%PDF", 0, "must end in .v"),
     "stalls.v": (VERILOG.replace("o_valid && o_ready;", "o_valid;"), 8, "ready is ignored"),
     "hangs.v": (
-        with_line("integer n = 0; always @(posedge clk) while (left != 99) n = n + 1;"),
+        # Verilator would drop a loop that had no effect.
+        with_line('integer n = 0; always @(posedge clk) while (left != 99) begin n = n + 1; if (!n) $write("."); end'),
         0,
         "ran for more than",
     ),
