@@ -4,16 +4,20 @@ READY := .venv/.ready
 # Tests and benchmarks bring their own parallelism.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: verify test test-slow lint typecheck signoff speed quality link polar cell-search pins clean
+.PHONY: verify test test-slow test-exhaustive lint typecheck signoff speed quality link decoder polar cell-search pins release-record clean
 
 verify: $(READY)
 	$(BIN)/narrowgate verify
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not slow"
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not slow and not exhaustive"
 
 test-slow: $(READY)
-	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "slow and not exhaustive"
+
+# Too long for CI. Run it before a release.
+test-exhaustive: $(READY)
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m exhaustive
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -39,6 +43,10 @@ quality: $(READY)
 link: $(READY)
 	$(BIN)/python benchmarks/link_campaigns.py
 
+decoder: $(READY)
+	$(BIN)/python benchmarks/fixed_decoder.py
+	$(BIN)/narrowgate word-lengths --plot docs/images/word-lengths.png
+
 polar: $(READY)
 	$(BIN)/python benchmarks/polar_experiments.py --plots docs/images
 
@@ -49,6 +57,10 @@ cell-search: $(READY)
 pins:
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.10 --no-header --no-annotate \
 		--all-extras --group dev pyproject.toml --output-file requirements-dev.txt
+
+# Run on the commit that is released. The tests then hold every later commit to it.
+release-record: $(READY)
+	$(BIN)/python tests/releases/interface.py
 
 $(READY): pyproject.toml requirements-dev.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

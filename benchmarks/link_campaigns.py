@@ -1,12 +1,17 @@
-"""The tables of docs/link-simulation.md. Each prints as Markdown; figures in brackets are 95 % intervals."""
+"""The tables of docs/link-simulation.md and docs/satellites.md.
+
+Each prints as Markdown; figures in brackets are 95 % intervals.
+"""
 
 import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 from narrowgate.golden import Grant, LutDesign, Preamble, Receiver
 from narrowgate.golden.channel import FRONT_ENDS, FrontEnd
+from narrowgate.golden.channel.drift import DRIFTS
 from narrowgate.golden.receiver import TRACKERS, TurboCode
 from narrowgate.host.link import REFERENCE_CHANNELS, Link, Point, snr_at, sweep
 
@@ -31,6 +36,12 @@ NPRACH = {
     (32, "awgn"): (-6.8, -6.8, -5.1),
     (32, "epa"): (0.5, 0.5, 2.2),
 }
+#: TS 36.108 §8.5, where they are still provisional. Format 1, by reference channel, repetitions and segment in ms:
+#: the required SNR in NTN-TDLA100 on one antenna and on two, and then the same in NTN-TDLC5.
+SATELLITE_FORMAT_1 = {("A7-1", 4, 256): (-2.0, -5.4, -3.6, -6.5), ("A7-2", 16, 16): (-3.2, -7.1, -4.0, -7.8)}
+#: Format 2 with 16 repetitions, by spacing and segment; and NPRACH, by format and repetitions. One antenna, and two.
+SATELLITE_FORMAT_2 = {(3.75, 128): (1.8, -3.9), (15, 32): (5.1, -3.3)}
+SATELLITE_NPRACH = {(0, 8): (13.3, 6.0), (1, 8): (13.7, 6.1), (0, 16): (9.8, 1.6), (1, 16): (9.6, 1.7)}
 #: Luján et al. (2019): the SNR of 10 % BLER for TBS 256 on one tone, by modulation, resource units and repetitions.
 PUBLISHED_AWGN = {
     ("bpsk", 10): (-4.4, -7.4, -10.4, -16.5, -25.5),
@@ -90,6 +101,34 @@ def format1(run: Run) -> Rows:
             draws = {1: 2000, 2: 2000, 16: 120, 64: 30}[repetitions]
             found = crossing(run, link, required - 5, draws, 1.0, 0.7, "throughput")
             yield name, repetitions, required, decibels(found), f"{required - found[0]:.1f}", f"{12 * draws:,}"
+
+
+def satellite_format1(run: Run) -> Rows:
+    yield "Signal", "Channel", "Antennas", "Required (dB)", "Ramp (dB)", "Constant (dB)", "Margin (dB)"
+    for (name, repetitions, segment_ms), row in SATELLITE_FORMAT_1.items():
+        grant = Grant(**REFERENCE_CHANNELS[name], repetitions=repetitions, segment_ms=segment_ms)
+        for (channel, antennas), required in zip(product(("ntn-tdla100", "ntn-tdlc5"), (1, 2)), row, strict=True):
+            link = Link(signal=grant, channel=channel, antennas=antennas, transmissions=4)
+            links = (replace(link, drift=drift) for drift in DRIFTS)
+            found = [crossing(run, each, required - 5, 100, 1.0, 0.7, "throughput") for each in links]
+            margin = required - max(value for value, _, _ in found)
+            yield name, channel.upper(), antennas, required, *map(decibels, found), f"{margin:.1f}"
+
+
+def satellite_detection(run: Run) -> Rows:
+    yield "Signal", "Antennas", "Required (dB)", "Missed there", "False alarms", "Trials"
+    links = {}
+    for (spacing, segment_ms), row in SATELLITE_FORMAT_2.items():
+        grant = Grant(format=2, spacing=spacing, repetitions=16, segment_ms=segment_ms)
+        links[f"Format 2, {spacing} kHz"] = Link(signal=grant, channel="ntn-tdla100", drift="ramp"), row, 10_000
+    for (number, repetitions), row in SATELLITE_NPRACH.items():
+        preamble = Preamble(format=number, repetitions=repetitions)
+        link = Link(signal=preamble, channel="ntn-tdla100", front_end=FrontEnd(cfo_hz=200))
+        links[f"NPRACH format {number}, {repetitions} repetitions"] = link, row, 3000
+    for name, (link, row, trials) in links.items():
+        for antennas, required in enumerate(row, 1):
+            point = run(replace(link, antennas=antennas), required, trials)
+            yield name, antennas, required, percent(point), percent(point, "false_alarm"), trials
 
 
 def _detection(run: Run, link: Link, required: float, guess: float, trials: int, step: float) -> tuple[object, ...]:
@@ -207,7 +246,8 @@ def search(run: Run) -> Rows:
         yield name, *map(decibels, cells)
 
 
-CAMPAIGNS = {table.__name__: table for table in (format1, format2, nprach, nprach_noise, awgn, trackers, lut, search)}
+_TERRESTRIAL = format1, format2, nprach, nprach_noise, awgn, trackers, lut, search
+CAMPAIGNS = {table.__name__: table for table in (*_TERRESTRIAL, satellite_format1, satellite_detection)}
 
 
 def _run(workers: int | None, link: Link, snr_db: float, blocks: int) -> Point:

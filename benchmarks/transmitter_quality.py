@@ -8,10 +8,14 @@ import numpy as np
 
 from narrowgate.golden import SAMPLE_RATE, Grant, Preamble, Transmission, lut_waveform, transmit
 from narrowgate.golden.lut import DEFAULT_DESIGN
-from narrowgate.golden.measure import compare_with_ideal, emission_mask, measure, power_spectrum
+from narrowgate.golden.measure import compare_with_ideal, emission_mask, measure, off_power_dbm, power_spectrum
+from narrowgate.golden.timing import MAX_SHIFT_HZ, Placement, amplifier_enable, placed_waveform
+from narrowgate.golden.uplink.bursts import signal_of
 from narrowgate.host.cli.console import print_table, progress
 
 Burst = Transmission | Preamble
+#: An amplifier whose gain follows the enable in a straight line, over 10 µs.
+RAMP = np.full(19, 1 / 19)
 
 
 def families(rng: np.random.Generator) -> Iterator[tuple[str, list[Burst]]]:
@@ -57,6 +61,25 @@ def worst_figures(bursts: list[Burst]) -> list[str]:
     return ["" if np.isnan(value) else f"{value:.1f}" for value in worst]
 
 
+def timed_figures(bursts: list[Burst], rng: np.random.Generator) -> list[str]:
+    """The worst EVM and mask about a shifted carrier; and OFF power and mask without and with the enable."""
+    rows, delay = [], DEFAULT_DESIGN.delay
+    for number, burst in enumerate(bursts):
+        shift_hz = (MAX_SHIFT_HZ, -MAX_SHIFT_HZ, rng.uniform(-MAX_SHIFT_HZ, MAX_SHIFT_HZ))[number % 3]
+        shifted = measure(
+            placed_waveform(burst, Placement(shift_hz=shift_hz)), offset=shift_hz, sent=burst, delay=delay
+        )
+        row, signal = [shifted["evm_percent"].value, -shifted["mask_margin_db"].value], signal_of(burst)
+        kind = {"spacing": getattr(signal, "spacing", 3.75), "is_preamble": isinstance(burst, Preamble)}
+        plain, enable = np.pad(lut_waveform(burst), (0, len(RAMP))), np.pad(amplifier_enable(burst), (0, len(RAMP)))
+        for waveform in (plain, plain * enable, plain * np.convolve(enable, RAMP)[: len(plain)]):
+            padded, start = np.pad(waveform, 4000), 4000 + delay
+            row += [max(off_power_dbm(padded, start, start + signal.samples, **kind).values())]
+            row += [-emission_mask(power_spectrum(waveform, SAMPLE_RATE)).margin_db]
+        rows.append(row)
+    return [f"{value:.1f}" for value in np.max(rows, axis=0) * np.tile([1, -1], 4)]
+
+
 def recognised(burst: Burst, snr_db: float, rng: np.random.Generator) -> bool:
     """Whether the burst, in noise and off frequency, measures without help as it does against what was sent."""
     clean = lut_waveform(burst)
@@ -75,15 +98,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=12, help="recognition trials of each family at each SNR")
     trials, rng = parser.parse_args().trials, np.random.default_rng(0)
-    everything, rows = list(families(rng)), []
+    everything, rows, timed = list(families(rng)), [], []
     with progress("Measuring", len(everything)) as advance:
         for name, bursts in everything:
             picked = [bursts[n] for n in rng.integers(len(bursts), size=trials)]
             hits = [f"{sum(recognised(burst, snr, rng) for burst in picked)}/{trials}" for snr in (30, 20)]
             rows.append([name, len(bursts), *worst_figures(bursts), *hits])
+            timed.append([name, *timed_figures(bursts, np.random.default_rng(0))])
             advance()
     figures = ["Mask dB", "ACLR dB", "OBW kHz", "EVM %", "Raw EVM %", "In-band dB", "PAPR dB"]
     print_table(["Signal", "Bursts", *figures, "Found at 30 dB", "at 20 dB"], rows)
+    columns = ["Shifted: EVM %", "No enable: OFF dBm", "Switch: OFF dBm", "Ramp: OFF dBm"]
+    print_table(["Signal", *(title for column in columns for title in (column, "Mask dB"))], timed)
 
 
 if __name__ == "__main__":

@@ -4,12 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .catalogue import BLOCKS, Block, dut_of
-    from .harness.ports import pack
-    from .harness.processes import ToolError
+    from ..platforms.tools.processes import ToolError
+    from .block import Block, Lesson, dut_of
+    from .catalogue import BLOCKS
+    from .harness.beats import pack
     from .harness.runner import Dut, simulate
     from .harness.scenario import BlockResult, Frame, Mismatch, Outcome, Scenario
-    from .rtl import rtl_chunks, rtl_waveform
+    from .harness.timing import Timing
+    from .ladder import stream_bench
+    from .rtl import rtl_chunks, rtl_placed_chunks, rtl_waveform
     from .verification import verify_block, verify_blocks, verify_bursts
 
 __all__ = [
@@ -18,24 +21,29 @@ __all__ = [
     "BlockResult",
     "Dut",
     "Frame",
+    "Lesson",
     "Mismatch",
     "Outcome",
     "Scenario",
+    "Timing",
     "ToolError",
     "dut_of",
     "pack",
     "rtl_chunks",
+    "rtl_placed_chunks",
     "rtl_waveform",
     "simulate",
+    "stream_bench",
     "verify_block",
     "verify_blocks",
     "verify_bursts",
 ]
 _MODULES = (
     "harness.scenario",
-    "harness.ports",
-    "harness.processes",
+    "harness.beats",
     "harness.runner",
+    "block",
+    "ladder",
     "catalogue",
     "rtl",
     "verification",

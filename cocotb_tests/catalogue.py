@@ -1,196 +1,246 @@
-"""The block catalogue. Each entry ties a golden model to its component, its stimulus and its clause."""
+"""The block catalogue. Each entry ties a golden model to its component, its stimulus, its timing and its clause."""
 
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import lru_cache
-from importlib.metadata import version
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Mapping
 
-import numpy as np
-from amaranth.lib import data, wiring
-
-from ..gateware import PolarDecoder, PolarEncoder, Transmitter
-from ..gateware.chain import STAGES
-from ..gateware.verilog import to_rtlil, verilog_from_rtlil
-from ..golden import LutDesign, Preamble, coding, lut_waveform, polar, uplink
+from .. import gateware
+from ..golden import Preamble, coding, lut_waveform, polar, uplink
 from ..golden.checks import one_of
-from ..golden.lut import DEFAULT_DESIGN
 from ..golden.lut.modulator import modulate_symbols
 from ..golden.uplink.schedule import schedule
+from .block import Bench, Block
+from .blocks import answers, calls, corners, decoder_calls, lessons, timings
 from .blocks import coding as coding_frames
 from .blocks import polar as polar_frames
 from .blocks import uplink as uplink_frames
+from .blocks.coding import CrcParameters
 from .blocks.transmitter import transmitter_scenarios
-from .harness.cache import cached
-from .harness.ports import Port, fields_of, ports_of
-from .harness.runner import Dut
-from .harness.scenario import MAX_CYCLES, Frame, Scenario
+from .decoder_entries import DECODER_ENTRIES
+from .harness.timing import Timing
+from .ladder import stream_bench
+from .timing_entries import TIMING_ENTRIES
 
-Stimulus = Callable[[np.random.Generator, LutDesign], Iterable[Frame]]
-# Generous, so that any sound implementation of a block passes, and not only ours.
-_CYCLES_FOR_BEAT = 20
-_CYCLES_FOR_FRAME = 4000
-_STRESSED_BEATS = 6000
-_elaborating = threading.Lock()
-
-
-@dataclass(frozen=True)
-class Block:
-    name: str
-    title: str
-    clause: str
-    model: Callable[..., Any]
-    component: Callable[[LutDesign], wiring.Component]
-    #: Seeded scenarios, the easiest first.
-    scenarios: Callable[[np.random.Generator, LutDesign], Iterable[Scenario]]
-
-    def dut(self, design: LutDesign = DEFAULT_DESIGN) -> Dut:
-        """The emitted Verilog and its ports."""
-        return _dut(self, design)
-
-
-def beats_in(frame: Frame) -> int:
-    return sum(map(len, (*frame.inputs.values(), *frame.expected.values())))
-
-
-def cycle_limit(frames: Iterable[Frame], slowness: int = 1) -> int:
-    cycles = sum(_CYCLES_FOR_FRAME + _CYCLES_FOR_BEAT * beats_in(frame) + 2 * frame.extra_cycles for frame in frames)
-    return min(MAX_CYCLES, slowness * cycles)
-
-
-def stream_scenarios(stimulus: Stimulus) -> Callable[[np.random.Generator, LutDesign], Iterator[Scenario]]:
-    """The ladder that every stream block climbs. The stimulus gives its simplest frame first."""
-
-    def scenarios(rng: np.random.Generator, design: LutDesign) -> Iterator[Scenario]:
-        frames = list(stimulus(rng, design))
-        # Stalls multiply the cycles, so they get only a sample of the frames.
-        shuffled = [frames[n] for n in rng.permutation(len(frames)) if beats_in(frames[n]) < _STRESSED_BEATS]
-        effort = np.cumsum([beats_in(frame) + frame.extra_cycles // 50 for frame in shuffled])
-        some = shuffled[: max(3, int((effort < _STRESSED_BEATS).sum()))]
-
-        def scenario(name: str, chosen: list[Frame], **options: Any) -> Scenario:
-            limit = cycle_limit(chosen, 3 if options else 1)
-            return Scenario(name=name, frames=chosen, cycle_limit=limit, seed=int(rng.integers(1 << 31)), **options)
-
-        yield scenario("one-frame", frames[:1])
-        yield scenario("back-to-back", frames)
-        yield scenario("idle", some, idle=0.8)
-        yield scenario("stall", some, stall=0.8, waits_for_valid=True)
-        yield scenario("idle-and-stall", some, idle=0.4, stall=0.4)
-        moments = [3, *rng.integers(4, 3 * beats_in(some[0]) + 4, 8).tolist(), *rng.integers(100, 1500, 3).tolist()]
-        yield scenario("reset", some[:2], idle=0.1, stall=0.3, resets=[*moments, *range(4, 10)])
-
-    return scenarios
-
-
-def _stage(name: str, title: str, clause: str, model: Callable[..., Any], stimulus: Stimulus) -> Block:
-    return Block(name, title, clause, model, STAGES[name], stream_scenarios(stimulus))
-
-
+_ENTRIES = (
+    Block(
+        "crc",
+        "CRC24A attachment",
+        "TS 36.212 §5.1.1",
+        coding.attach_crc,
+        lambda given: gateware.CrcAttacher(CrcParameters.of(given).polynomial),
+        stream_bench(coding_frames.crc_stimulus),
+        parameters=CrcParameters(),
+        from_design=CrcParameters.of,
+        timing=Timing(latency=(1, 1), interval=(1, 1)),
+        answer=answers.crc,
+        call=calls.crc,
+        lab=lessons.CRC,
+    ),
+    Block(
+        "turbo",
+        "Turbo encoder",
+        "TS 36.212 §5.1.3.2",
+        coding.turbo_encode,
+        lambda _: gateware.TurboEncoder(),
+        stream_bench(coding_frames.turbo_stimulus),
+        parameters=None,
+        timing=Timing(latency=(7, 7), interval=(1, 3)),
+        answer=answers.turbo,
+        call=calls.turbo,
+        lab=lessons.TURBO,
+    ),
+    Block(
+        "rate_match",
+        "Rate matching",
+        "TS 36.212 §5.1.4.1",
+        coding.rate_match,
+        lambda _: gateware.RateMatcher(),
+        stream_bench(coding_frames.rate_match_stimulus),
+        parameters=None,
+        timing=Timing(latency=(3, 6), interval=(1, 6), mean_interval=1.6, cause="Each dummy bit costs a cycle"),
+        answer=answers.rate_match,
+        call=calls.rate_match,
+        lab=lessons.RATE_MATCH,
+    ),
+    Block(
+        "polar_encoder",
+        "Polar encoder (research, not NB-IoT)",
+        "Zakariyya 2020, eq. 2",
+        polar.polar_encode,
+        lambda _: gateware.PolarEncoder(),
+        stream_bench(polar_frames.encoder_stimulus),
+        parameters=None,
+        timing=Timing(latency=(8, 5200), interval=(1, 5), mean_interval=2, cause="The transform grows with N"),
+        corners=corners.polar_encoder_corners,
+        answer=answers.polar_encoder,
+        call=calls.polar_encoder,
+        lab=lessons.POLAR_ENCODER,
+    ),
+    Block(
+        "polar_decoder",
+        "Polar BP decoder (research, not NB-IoT)",
+        "Zakariyya 2020, Algorithm 1",
+        polar.fixed_point_bp,
+        lambda _: gateware.PolarDecoder(),
+        stream_bench(polar_frames.decoder_stimulus),
+        parameters=None,
+        timing=Timing(latency=(382, 1_100_000), interval=(1, 1), cause="It grows with N and with the iterations"),
+        answer=answers.polar_decoder,
+        call=decoder_calls.polar_decoder,
+        lab=lessons.POLAR_DECODER,
+    ),
+    Block(
+        "interleaver",
+        "Channel interleaver",
+        "TS 36.212 §6.3.2",
+        coding.channel_interleave,
+        lambda _: gateware.ChannelInterleaver(),
+        stream_bench(coding_frames.interleaver_stimulus),
+        parameters=None,
+        timing=Timing(
+            latency=(2, 2), interval=(1, 577), mean_interval=2, cause="It stores each resource unit before it sends it"
+        ),
+        answer=answers.interleaver,
+        call=calls.interleaver,
+        lab=lessons.INTERLEAVER,
+    ),
+    Block(
+        "block_code",
+        "HARQ-ACK block code",
+        "TS 36.212 §6.3.3",
+        coding.block_encode,
+        lambda _: gateware.BlockEncoder(),
+        stream_bench(coding_frames.block_code_stimulus),
+        parameters=None,
+        timing=Timing(latency=(0, 0), interval=(1, 1)),
+        answer=answers.block_code,
+        call=calls.block_code,
+        lab=lessons.BLOCK_CODE,
+    ),
+    Block(
+        "scrambler",
+        "Scrambler",
+        "TS 36.211 §10.1.3.1",
+        coding.scramble,
+        lambda _: gateware.Scrambler(),
+        stream_bench(coding_frames.scrambler_stimulus),
+        parameters=None,
+        timing=Timing(latency=(1, 1), interval=(1, 1)),
+        answer=answers.scrambler,
+        call=calls.scrambler,
+        lab=lessons.SCRAMBLER,
+    ),
+    Block(
+        "constellation",
+        "Modulation mapper",
+        "TS 36.211 §7.1",
+        coding.modulate,
+        lambda _: gateware.ConstellationMapper(),
+        stream_bench(coding_frames.constellation_stimulus),
+        parameters=None,
+        timing=Timing(latency=(1, 1), interval=(2, 5), cause="A cycle for each bit, and one more"),
+        answer=answers.constellation,
+        call=calls.constellation,
+        lab=lessons.CONSTELLATION,
+    ),
+    Block(
+        "scheduler",
+        "Repetitions, gaps and postponement",
+        "TS 36.211 §10.1.3.6",
+        schedule,
+        lambda _: gateware.Scheduler(),
+        stream_bench(uplink_frames.scheduler_stimulus),
+        parameters=None,
+        timing=Timing(
+            latency=(5, timings.LONGEST_SEARCH),
+            interval=(2, 1000),
+            cause="It asks the NPRACH calendar about each millisecond, and first looks ahead for a free one",
+        ),
+        corners=corners.scheduler_corners,
+        held=("settings",),
+        answer=answers.scheduler,
+        call=calls.scheduler,
+        lab=lessons.SCHEDULER,
+    ),
+    Block(
+        "dmrs",
+        "Reference signal",
+        "TS 36.211 §10.1.4",
+        uplink.dmrs,
+        lambda _: gateware.DmrsGenerator(),
+        stream_bench(uplink_frames.dmrs_stimulus),
+        parameters=None,
+        timing=Timing(latency=(5, 1000), interval=(3, 1000), cause="It counts out remainders before each slot"),
+        held=("settings", "i"),
+        answer=answers.dmrs,
+        call=calls.dmrs,
+        lab=lessons.DMRS,
+    ),
+    Block(
+        "mapper",
+        "Resource mapper",
+        "TS 36.211 §10.1.3.6",
+        uplink.map_resources,
+        lambda _: gateware.ResourceMapper(),
+        stream_bench(uplink_frames.mapper_stimulus),
+        parameters=None,
+        timing=Timing(latency=(1, 1), interval=(3, 3)),
+        call=calls.mapper,
+        lab=lessons.MAPPER,
+    ),
+    Block(
+        "nprach",
+        "Preamble hopping",
+        "TS 36.211 §10.1.6",
+        Preamble,
+        lambda _: gateware.PreambleGenerator(),
+        stream_bench(uplink_frames.nprach_stimulus),
+        parameters=None,
+        timing=Timing(
+            latency=(2, 2), interval=(1, timings.LONGEST_COUNT), cause="It counts out remainders before each repetition"
+        ),
+        corners=corners.nprach_corners,
+        held=("settings",),
+        answer=answers.nprach,
+        call=calls.nprach,
+        lab=lessons.NPRACH,
+    ),
+    Block(
+        "modulator",
+        "LUT-OFDM modulator",
+        "TS 36.211 §10.1.5",
+        modulate_symbols,
+        gateware.LutModulator,
+        stream_bench(uplink_frames.modulator_stimulus),
+        timing=timings.modulator_timing,
+        corners=corners.modulator_corners,
+        answer=answers.modulator,
+        call=calls.modulator,
+        lab=lessons.MODULATOR,
+    ),
+    *TIMING_ENTRIES,
+    *DECODER_ENTRIES,
+    Block(
+        "transmitter",
+        "Whole transmitter",
+        "TS 36.211 §10.1",
+        lut_waveform,
+        gateware.Transmitter,
+        Bench(transmitter_scenarios),
+        timing=timings.transmitter_timing,
+        corners=corners.transmitter_corners,
+        answer=answers.transmitter,
+        call=calls.transmitter,
+        lab=lessons.TRANSMITTER,
+    ),
+)
 #: By name, from the first stage to the whole.
-BLOCKS: Mapping[str, Block] = {
-    block.name: block
-    for block in (
-        _stage("crc", "CRC24A attachment", "TS 36.212 §5.1.1", coding.attach_crc, coding_frames.crc_stimulus),
-        _stage("turbo", "Turbo encoder", "TS 36.212 §5.1.3.2", coding.turbo_encode, coding_frames.turbo_stimulus),
-        _stage(
-            "rate_match", "Rate matching", "TS 36.212 §5.1.4.1", coding.rate_match, coding_frames.rate_match_stimulus
-        ),
-        Block(
-            "polar_encoder",
-            "Polar encoder (research, not NB-IoT)",
-            "Zakariyya 2020, eq. 2",
-            polar.polar_encode,
-            lambda design: PolarEncoder(),
-            stream_scenarios(polar_frames.encoder_stimulus),
-        ),
-        Block(
-            "polar_decoder",
-            "Polar BP decoder (research, not NB-IoT)",
-            "Zakariyya 2020, Algorithm 1",
-            polar.fixed_point_bp,
-            lambda design: PolarDecoder(),
-            stream_scenarios(polar_frames.decoder_stimulus),
-        ),
-        _stage(
-            "interleaver",
-            "Channel interleaver",
-            "TS 36.212 §6.3.2",
-            coding.channel_interleave,
-            coding_frames.interleaver_stimulus,
-        ),
-        _stage(
-            "block_code",
-            "HARQ-ACK block code",
-            "TS 36.212 §6.3.3",
-            coding.block_encode,
-            coding_frames.block_code_stimulus,
-        ),
-        _stage("scrambler", "Scrambler", "TS 36.211 §10.1.3.1", coding.scramble, coding_frames.scrambler_stimulus),
-        _stage(
-            "constellation",
-            "Modulation mapper",
-            "TS 36.211 §7.1",
-            coding.modulate,
-            coding_frames.constellation_stimulus,
-        ),
-        _stage(
-            "scheduler",
-            "Repetitions, gaps and postponement",
-            "TS 36.211 §10.1.3.6",
-            schedule,
-            uplink_frames.scheduler_stimulus,
-        ),
-        _stage("dmrs", "Reference signal", "TS 36.211 §10.1.4", uplink.dmrs, uplink_frames.dmrs_stimulus),
-        _stage("mapper", "Resource mapper", "TS 36.211 §10.1.3.6", uplink.map_resources, uplink_frames.mapper_stimulus),
-        _stage("nprach", "Preamble hopping", "TS 36.211 §10.1.6", Preamble, uplink_frames.nprach_stimulus),
-        _stage(
-            "modulator", "LUT-OFDM modulator", "TS 36.211 §10.1.5", modulate_symbols, uplink_frames.modulator_stimulus
-        ),
-        Block("transmitter", "Whole transmitter", "TS 36.211 §10.1", lut_waveform, Transmitter, transmitter_scenarios),
-    )
-}
+BLOCKS: Mapping[str, Block] = {block.name: block for block in _ENTRIES}
 
 
-def find_block(name: str) -> Block:
-    return BLOCKS[one_of("block", name, tuple(BLOCKS))]
+def find_block(block: str | Block) -> Block:
+    """The catalogue's entry of that name. A block of the user's own passes through."""
+    return block if isinstance(block, Block) else BLOCKS[one_of("block", block, tuple(BLOCKS))]
 
 
-def cached_conversion(elaborate: Callable[[], str]) -> str:
-    """The Verilog of the netlist ``elaborate()``. Yosys, the slow step, runs only for one that it has not seen."""
-
-    def convert(folder: Path) -> None:
-        (folder / "top.v").write_text(verilog_from_rtlil(netlist), encoding="utf-8")
-
-    with _elaborating:
-        netlist = elaborate()
-    return (cached("verilog", [version("amaranth"), netlist], convert) / "top.v").read_text(encoding="utf-8")
-
-
-def cached_verilog(make: Callable[[], wiring.Component], name: str) -> str:
-    return cached_conversion(lambda: to_rtlil(make(), name))
-
-
-def dut_of(make: Callable[[], wiring.Component], name: str) -> Dut:
-    """A component as a design under test. A transmitter's inner stages and its status are watched too."""
-    components: list[wiring.Component] = []
-
-    def keep() -> wiring.Component:
-        components.append(make())
-        return components[-1]
-
-    verilog = cached_verilog(keep, name)
-    ports = ports_of(components[0])
-    if isinstance(components[0], Transmitter):
-        stages = {stage: part for stage, part in components[0].stages.items() if stage != "modulator"}
-        probes = (Port.of_stream(s, "probe", part.o.payload.shape(), f"chain.{s}.o") for s, part in stages.items())
-        status = Port("status", "probe", fields_of(data.StructLayout({"fault": 2})), "fault", "done", None)
-        ports = (*probes, *ports, status)
-    return Dut(name, {f"{name}.v": verilog}, ports)
-
-
-@lru_cache(maxsize=32)
-def _dut(block: Block, design: LutDesign) -> Dut:
-    return dut_of(lambda: block.component(design), block.name)
+def find_blocks(blocks: Iterable[str | Block]) -> list[Block]:
+    """Each one once, in the order given."""
+    return list({block.name: block for block in map(find_block, blocks)}.values())

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..gateware.register_names import WAKE
+
 #: Yosys's way to wake a block at time zero, and the defaults that only linters need. Neither is logic.
-_NOT_LOGIC = re.compile(r"\$auto\$verilog_backend|default: ;")
+_NOT_LOGIC = re.compile(rf"{WAKE}|default: ;")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -17,15 +17,16 @@ from .coding.interleaver import ChannelInterleaver
 from .coding.rate_match import RateMatcher
 from .coding.scrambler import Scrambler
 from .coding.turbo import TurboEncoder
-from .grant import GRANT
-from .layouts import BIT, SAMPLE, Modulation, Tones
+from .grant import GRANT, PUNCTURED_GRANT
+from .layouts import BIT, MARKED_SAMPLE, SAMPLE, Modulation, Tones
 from .lut.modulator import LutModulator
-from .parts import fires, registered, sink, source, table
+from .parts import fires, named, registered, sink, source, table
 from .polar.encoder import PolarEncoder
 from .polar.frozen_sets import FrozenSets
 from .uplink.dmrs import DmrsGenerator
 from .uplink.mapper import ResourceMapper
 from .uplink.nprach import PreambleGenerator
+from .uplink.puncturer import Puncturer
 from .uplink.scheduler import Scheduler
 
 #: By name, in the order of the data.
@@ -43,6 +44,14 @@ STAGES: dict[str, Callable[[LutDesign], wiring.Component]] = {
     "nprach": lambda design: PreambleGenerator(),
     "modulator": LutModulator,
 }
+#: What a transmitter built with `timed` has besides, or in their place.
+_TIMED_STAGES: dict[str, Callable[[LutDesign], wiring.Component]] = {
+    "puncturer": lambda design: Puncturer(),
+    "mapper": lambda design: ResourceMapper(timed=True),
+    "modulator": lambda design: LutModulator(design, timed=True),
+}
+#: The stages between the CRC and the interleaver, for each kind of code. The last of them makes the codewords.
+_TURBO_CODERS, _POLAR_CODERS = ("turbo", "rate_match"), ("polar_encoder",)
 #: Coded bits in a resource unit, by modulation, on one tone and on several.
 _UNIT_BITS = (96, 192, 0, 0, 0, 288, 576, 0)
 
@@ -51,7 +60,8 @@ def stages_of(design: LutDesign) -> dict[str, Callable[[LutDesign], wiring.Compo
     """:data:`STAGES`, or with a polar code its encoder in place of the turbo encoder and the rate matcher."""
     if design.code == "turbo":
         return STAGES
-    return {"crc": STAGES["crc"], "polar_encoder": lambda design: PolarEncoder()} | dict(list(STAGES.items())[3:])
+    shared = {name: make for name, make in STAGES.items() if name not in _TURBO_CODERS}
+    return {"crc": STAGES["crc"], "polar_encoder": lambda design: PolarEncoder()} | shared
 
 
 def _select(m: Module, choice: Value, chosen: stream.Interface, other: stream.Interface, to: stream.Interface) -> None:
@@ -64,95 +74,130 @@ def _select(m: Module, choice: Value, chosen: stream.Interface, other: stream.In
     ]
 
 
-def _offer_once(m: Module, port: stream.Interface, wanted: Value, *, again: Value | int = 0) -> None:
+def _offer_once(m: Module, name: str, port: stream.Interface, wanted: Value, *, again: Value | int = 0) -> None:
     """Offer one beat while `wanted`, and another only after `again`."""
-    taken = Signal()
+    taken = Signal(name=f"{name}_taken")
     m.d.comb += port.valid.eq(wanted & ~taken)
     m.d.sync += taken.eq((taken | fires(port)) & ~Value.cast(again))
 
 
 class Chain(wiring.Component):
-    """Codes the bits of `i` (or `ack`), and once `start` is high sends the burst. It must be reset after each.
+    """The transmitter's blocks, joined: it codes a payload, and once `start` is high sends the burst.
 
-    `grant` is valid and stands still, like `modulation` and `ack`. The coding stages are not told when to stop:
-    they wait with a further codeword that nothing takes. `no_room` means that NPRACH fills the calendar.
+    Bits flow through the coding stages and the scrambler to the constellation. The scheduler sets the pace: for each
+    slot it tells the scrambler when to start afresh, the DMRS generator which slot it is, and the mapper what to
+    fill. A preamble goes straight to the modulator. The coding stages are not told when to stop: they wait with a
+    further codeword that nothing takes. So the chain must be reset after each burst.
+
+    Ports:
+    - `grant` and `modulation` (in, levels): a valid grant and its modulation, which stand still from the end of the
+      reset.
+    - `i` (stream in): the transport block of format 1, with `last` on its final bit.
+    - `ack` (in, level): the bit of format 2.
+    - `start` (in, level): the payload is all in, so send it.
+    - `o` (stream out): the modulator's samples.
+    - `no_room` (out, level): NPRACH fills the calendar, and no sample will come.
+
+    Timing: each stage waits for its neighbours, and all are quick enough for the modulator to set the rate.
     """
 
-    def __init__(self, design: LutDesign, replacements: Mapping[str, wiring.Component]) -> None:
+    def __init__(self, design: LutDesign, replacements: Mapping[str, wiring.Component], *, timed: bool = False) -> None:
         self._design = design
-        self.stages = {name: replacements.get(name) or make(design) for name, make in stages_of(design).items()}
+        self._coders = _TURBO_CODERS if design.code == "turbo" else _POLAR_CODERS
+        makers = stages_of(design) | (_TIMED_STAGES if timed else {})
+        self.stages = {name: replacements.get(name) or make(design) for name, make in makers.items()}
         super().__init__(
             {
-                "grant": In(GRANT),
+                "grant": In(PUNCTURED_GRANT if timed else GRANT),
                 "modulation": In(Modulation),
                 "ack": In(1),
                 "start": In(1),
                 "i": sink(BIT),
-                "o": source(SAMPLE),
+                "o": source(MARKED_SAMPLE if timed else SAMPLE),
                 "no_room": Out(1),
             }
         )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        for name, stage in self.stages.items():
-            m.submodules[name] = stage
-        (crc, *coders, interleaver, block_code, scheduler) = list(self.stages.values())[:-6]
-        (scrambler, constellation, dmrs, mapper, nprach, modulator) = list(self.stages.values())[-6:]
-        rate_match = coders[-1]
-        grant, slot = self.grant, scheduler.o.p
-        is_ack, is_preamble = grant.channel
-        if "nprach" not in self._design.allocations:
-            is_preamble = Value.cast(0)
-
-        second_version = Signal()
-        m.d.sync += second_version.eq(second_version ^ fires(rate_match.settings))
+    def _give_settings(self, m: Module, is_ack: Value) -> None:
+        """Fill each stage's `settings`, field by field, from the grant's field of that name or from a value below."""
+        stages, grant, slot = self.stages, self.grant, self.stages["scheduler"].o.p
+        second_version = Signal()  # the redundancy version changes with each codeword
+        m.d.sync += second_version.eq(second_version ^ fires(stages[self._coders[-1]].settings))
         lengths = (bits * units for bits in _UNIT_BITS for units in RESOURCE_UNITS)
         by_size = Cat(grant.resource_units, self.modulation, grant.tones != Tones.ONE)
-        values = {name: grant[name] for name in GRANT.members} | {
+        values = {name: grant[name] for name in grant.shape().members} | {
             "format_2": is_ack,
             "modulation": self.modulation,
             "qam16": self.modulation[1],
             "length": registered(m, table(by_size, lengths), "coded_bits"),
             "rv2": grant.rv2 ^ second_version,
             "last": 0,
+            # n_RNTI·2^14 + (n_f mod 2)·2^13 + ⌊n_s/2⌋·2^9 + N_ID (TS 36.211 §10.1.3.1)
             "c_init": Cat(grant.cell_id, slot.number[1:], slot.odd_frame, grant.rnti),
         }
-        if "polar_encoder" in self.stages:
+        if "polar_encoder" in stages:
             m.submodules.frozen_sets = frozen_sets = FrozenSets(self._design)
             m.d.comb += frozen_sets.grant.eq(grant)
-            wiring.connect(m, frozen_sets.o, rate_match.pattern)
+            wiring.connect(m, frozen_sets.o, stages["polar_encoder"].pattern)
             values["shortened"] = frozen_sets.shortened
-        for stage in self.stages.values():
+        for stage in stages.values():
             if hasattr(stage, "settings"):
                 settings = stage.settings.payload
                 m.d.comb += [settings[name].eq(values[name]) for name in settings.shape().members]
-        m.d.comb += [stage.settings.valid.eq(1) for stage in (rate_match, interleaver, constellation, dmrs, mapper)]
-        m.d.comb += modulator.settings.valid.eq(self.start)
-        _offer_once(m, scheduler.settings, self.start & ~is_preamble)
-        _offer_once(m, nprach.settings, self.start & is_preamble)
 
-        # The mapper is the last to finish with a slot, since it needs what the other two make of it.
-        is_refusal = slot.silent & slot.last
-        _offer_once(m, scrambler.settings, scheduler.o.valid & slot.new_codeword, again=scheduler.o.ready)
-        _offer_once(m, dmrs.i, scheduler.o.valid & ~slot.silent, again=scheduler.o.ready)
+    def _start_stages(self, m: Module, is_ack: Value, is_preamble: Value) -> None:
+        stages = self.stages
+        for name in (self._coders[-1], "interleaver", "constellation", "dmrs", "mapper"):
+            m.d.comb += stages[name].settings.valid.eq(1)  # these simply wait for their data
         m.d.comb += [
-            dmrs.i.p.number.eq(slot.number),
-            dmrs.i.p.last.eq(slot.last),
-            mapper.slots.payload.eq(slot),
-            mapper.slots.valid.eq(scheduler.o.valid & ~is_refusal),
-            scheduler.o.ready.eq(fires(mapper.slots)),
-            self.no_room.eq(scheduler.o.valid & is_refusal),
-            block_code.i.p.ack.eq(self.ack),
-            block_code.i.valid.eq(self.start & is_ack),
+            stages["modulator"].settings.valid.eq(self.start),
+            stages["block_code"].i.p.ack.eq(self.ack),
+            stages["block_code"].i.valid.eq(self.start & is_ack),
         ]
-        wiring.connect(m, wiring.flipped(self.i), crc.i)
-        for earlier, later in pairwise([crc, *coders, interleaver]):
-            wiring.connect(m, earlier.o, later.i)
-        _select(m, is_ack, block_code.o, interleaver.o, scrambler.i)
-        wiring.connect(m, scrambler.o, constellation.i)
-        wiring.connect(m, constellation.o, mapper.i)
-        wiring.connect(m, dmrs.o, mapper.reference)
-        _select(m, is_preamble, nprach.o, mapper.o, modulator.i)
-        wiring.connect(m, modulator.o, wiring.flipped(self.o))
+        _offer_once(m, "schedule", stages["scheduler"].settings, self.start & ~is_preamble)
+        _offer_once(m, "preamble", stages["nprach"].settings, self.start & is_preamble)
+
+    def _share_slots(self, m: Module) -> None:
+        """Show each slot to three stages. The mapper finishes last, since it needs what the other two make of it."""
+        slots, scrambler = self.stages["scheduler"].o, self.stages["scrambler"]
+        dmrs, mapper = self.stages["dmrs"], self.stages["mapper"]
+        if puncturer := self.stages.get("puncturer"):
+            wiring.connect(m, slots, puncturer.i)
+            m.d.comb += puncturer.settings.valid.eq(1)
+            slots = puncturer.o
+        is_refusal = named(m, slots.p.silent & slots.p.last)
+        _offer_once(m, "seed", scrambler.settings, slots.valid & slots.p.new_codeword, again=slots.ready)
+        _offer_once(m, "slot_number", dmrs.i, slots.valid & ~slots.p.silent, again=slots.ready)
+        m.d.comb += [
+            dmrs.i.p.number.eq(slots.p.number),
+            dmrs.i.p.last.eq(slots.p.last),
+            mapper.slots.payload.eq(slots.payload),
+            mapper.slots.valid.eq(slots.valid & ~is_refusal),
+            slots.ready.eq(fires(mapper.slots)),
+            self.no_room.eq(slots.valid & is_refusal),
+        ]
+
+    def _join_data(self, m: Module, is_ack: Value, is_preamble: Value) -> None:
+        stages = self.stages
+        wiring.connect(m, wiring.flipped(self.i), stages["crc"].i)
+        for earlier, later in pairwise(["crc", *self._coders, "interleaver"]):
+            wiring.connect(m, stages[earlier].o, stages[later].i)
+        _select(m, is_ack, stages["block_code"].o, stages["interleaver"].o, stages["scrambler"].i)
+        wiring.connect(m, stages["scrambler"].o, stages["constellation"].i)
+        wiring.connect(m, stages["constellation"].o, stages["mapper"].i)
+        wiring.connect(m, stages["dmrs"].o, stages["mapper"].reference)
+        _select(m, is_preamble, stages["nprach"].o, stages["mapper"].o, stages["modulator"].i)
+        wiring.connect(m, stages["modulator"].o, wiring.flipped(self.o))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        for name, stage in self.stages.items():
+            m.submodules[name] = stage
+        # A valid channel is 0, 1 or 2, so one bit tells each of these.
+        is_ack = named(m, self.grant.channel[0])
+        is_preamble = named(m, self.grant.channel[1] if "nprach" in self._design.allocations else Const(0))
+        self._give_settings(m, is_ack)
+        self._start_stages(m, is_ack, is_preamble)
+        self._share_slots(m)
+        self._join_data(m, is_ack, is_preamble)
         return m

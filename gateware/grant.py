@@ -3,34 +3,24 @@
 from amaranth.lib import data
 
 from ..golden.core import Channel, grant_fields
+from ..golden.core.registers import GRANT_REGISTERS
 from .layouts import Tones
 from .uplink.calendar import RESOURCES
+from .uplink.puncturer import PUNCTURING
 
-__all__ = ["GRANT", "Channel", "grant_fields"]
+__all__ = ["GRANT", "PUNCTURED_GRANT", "Channel", "grant_fields"]
 
-#: Fields that a channel does not use are ignored. docs/gateware.md describes each.
-GRANT = data.StructLayout(
-    {
-        "channel": 2,
-        "narrow": 1,
-        "tones": Tones,
-        "subcarrier": 6,
-        "tbs_index": 5,
-        "resource_units": 3,
-        "repetitions": 3,
-        "rv2": 1,
-        "scheduling_request": 1,
-        "preamble_format": 2,
-        "n_init": 6,
-        "cell_id": 9,
-        "group_hopping": 1,
-        "delta_ss": 5,
-        "cyclic_shift": 2,
-        "has_base_sequence": 1,
-        "base_sequence": 5,
-        "rnti": 16,
-        "frame": 10,
-        "slot": 5,
-        "nprach": RESOURCES,
-    }
+_WIDTHS = {field.name: field.width for register in GRANT_REGISTERS for field in register.fields}
+#: From the lowest bit. Designs that use the port depend on this order, which is not quite that of the registers.
+_ORDER = (
+    *("channel", "narrow", "tones", "subcarrier"),
+    *("tbs_index", "resource_units", "repetitions", "rv2", "scheduling_request"),
+    *("preamble_format", "n_init"),
+    *("cell_id", "group_hopping", "delta_ss", "cyclic_shift", "has_base_sequence", "base_sequence"),
+    *("rnti", "frame", "slot"),
 )
+#: The registers' fields, packed; the register map gives each one's width and meaning. Those that a channel does not
+#: use are ignored.
+GRANT = data.StructLayout({name: _WIDTHS[name] for name in _ORDER} | {"tones": Tones, "nprach": RESOURCES})
+#: What a transmitter built with `timed` takes.
+PUNCTURED_GRANT = data.StructLayout({**GRANT.members, **PUNCTURING.members})

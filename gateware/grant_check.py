@@ -12,7 +12,7 @@ from ..golden.uplink.numerology import NUMEROLOGIES
 from ..golden.uplink.size_table import RESOURCE_UNITS, TBS_TABLE, block_sizes
 from .grant import GRANT, Channel
 from .layouts import Modulation, Tones
-from .parts import rom, table
+from .parts import named, rom, table
 
 _MAX_BYTES = max(map(max, TBS_TABLE)) // 8
 
@@ -70,9 +70,19 @@ def _dmrs_is_valid(grant: data.View) -> Value:
 
 
 class GrantCheck(wiring.Component):
-    """The outputs are right from 2 cycles after `grant` last changed.
+    """Says whether the transmitter can send a grant, and works out its modulation and the size of its payload.
 
-    The modulation follows from the number of tones and I_TBS. A format 2 payload is one byte.
+    The other blocks trust their settings, so everything is checked here, once. Each rule is a small table of allowed
+    values, made from the golden model's own. A ROM holds the standard's table of block sizes.
+
+    Ports:
+    - `grant` (in, level): the grant or preamble.
+    - `is_valid` (out, level): the standard allows it, and this build has its allocation. The NPRACH resources are
+      left to the scheduler.
+    - `modulation` (out, level): it follows from the number of tones and I_TBS.
+    - `payload_bytes` (out, level): TBS / 8, or 1 in format 2.
+
+    Timing: the outputs are right from 2 cycles after `grant` last changed.
     """
 
     def __init__(self, design: LutDesign) -> None:
@@ -92,22 +102,27 @@ class GrantCheck(wiring.Component):
         sizes = rom(m, "sizes", len(self.payload_bytes), _block_bytes())
         m.d.comb += sizes.addr.eq(Cat(grant.resource_units, grant.tbs_index))
         single_tone, is_ack = grant.tones == Tones.ONE, grant.channel == Channel.FORMAT_2
-        is_qam16 = (grant.channel == Channel.FORMAT_1) & _among(grant.tbs_index, _rows(12, "16qam"))
-        is_bpsk = is_ack | single_tone & _among(grant.tbs_index, _rows(1, "bpsk"))
-        size_is_valid = (
+        is_qam16 = named(m, (grant.channel == Channel.FORMAT_1) & _among(grant.tbs_index, _rows(12, "16qam")))
+        is_bpsk = named(m, is_ack | single_tone & _among(grant.tbs_index, _rows(1, "bpsk")))
+        size_is_valid = named(
+            m,
             sizes.data.any()
             & (~single_tone | _among(grant.tbs_index, _rows(1)))
             & (~is_qam16 | (grant.repetitions == 0))
-            & ~grant.scheduling_request
+            & ~grant.scheduling_request,
         )
-        npusch_is_valid = (
-            _allocation_is_valid(grant, self._design)
-            & _dmrs_is_valid(grant)
+        allocation_is_valid = named(m, _allocation_is_valid(grant, self._design))
+        dmrs_is_valid = named(m, _dmrs_is_valid(grant))
+        preamble_is_valid = named(m, _preamble_is_valid(grant, self._design))
+        npusch_is_valid = named(
+            m,
+            allocation_is_valid
+            & dmrs_is_valid
             & Mux(
                 is_ack, single_tone & (grant.resource_units == 0), size_is_valid & (grant.channel == Channel.FORMAT_1)
-            )
+            ),
         )
-        is_valid = Mux(grant.channel == Channel.NPRACH, _preamble_is_valid(grant, self._design), npusch_is_valid)
+        is_valid = Mux(grant.channel == Channel.NPRACH, preamble_is_valid, npusch_is_valid)
         m.d.sync += [
             self.is_valid.eq(is_valid & _among(grant.cell_id[3:], range(len(CELL_IDS) >> 3))),
             self.modulation.eq(Cat(~is_bpsk & ~is_qam16, is_qam16)),

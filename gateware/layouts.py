@@ -31,8 +31,14 @@ POINT = data.StructLayout({"outer": 2, "inner": 2, "last": 1})
 REFERENCE = data.StructLayout({"outer": 2, "thirds": 2, "last": 1})
 #: One slot of time: n_s, n_f mod 2, and whether it is empty, opens a codeword, or repeats earlier data.
 SLOT = data.StructLayout({"number": 5, "odd_frame": 1, "silent": 1, "new_codeword": 1, "replay": 1, "last": 1})
+#: The same, with a bit for each of its symbols that is silent.
+PUNCTURED_SLOT = data.StructLayout({**SLOT.members, "punctured": 7})
 #: One tone of one symbol, as `golden.lut.symbols.Symbols` describes it.
 ELEMENT = data.StructLayout(
     {"outer": 2, "inner": 2, "eighth": 1, "thirds": 2, "kind": 4, "tone": signed(6), "detune": signed(2), "last": 1}
 )
+#: The value of `detune` that no tone needs. To a modulator built with `timed` it means that the symbol is punctured.
+MUTED = -2
 SAMPLE = data.StructLayout({"i": signed(OUTPUT_BITS), "q": signed(OUTPUT_BITS), "last": 1})
+#: `amplifier` marks the nominal burst, and `tail` the samples by which the filter lengthens it.
+MARKED_SAMPLE = data.StructLayout({**SAMPLE.members, "amplifier": 1, "tail": 1})

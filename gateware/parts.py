@@ -1,12 +1,32 @@
 """Idioms that the blocks share: stream ports, tables, memories and counters."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.memory import Memory, ReadPort, WritePort
 from amaranth.lib.wiring import In, Member, Out
+
+_Constructor = TypeVar("_Constructor", bound=Callable[..., None])
+
+
+def may_refuse(constructor: _Constructor) -> _Constructor:
+    """For an `__init__` that checks its arguments, so that its error is not followed by a misleading warning.
+
+    Amaranth warns of every component that is never elaborated, even one whose constructor raised.
+    """
+
+    @wraps(constructor)
+    def checked(component: Any, *arguments: Any, **keywords: Any) -> None:
+        try:
+            constructor(component, *arguments, **keywords)
+        except ValueError:
+            component._MustUse__silence = True
+            raise
+
+    return cast(_Constructor, checked)
 
 
 def sink(layout: data.Layout) -> Member:
@@ -25,6 +45,16 @@ def fires(port: stream.Interface) -> Value:
 def has_room(port: stream.Interface) -> Value:
     """A registered output can take a new beat in this cycle."""
     return port.ready | ~port.valid
+
+
+def named(m: Module, value: Value) -> Signal:
+    """`value` as a wire, which takes the name of the variable that it is assigned to and so shows in a waveform.
+
+    It costs no logic. Call it outside any `m.If` or state, where the wire would be zero at other times.
+    """
+    wire = Signal(value.shape(), src_loc_at=1)
+    m.d.comb += wire.eq(value)
+    return wire
 
 
 def registered(m: Module, value: Value, name: str) -> Signal:

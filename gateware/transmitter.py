@@ -10,36 +10,57 @@ from ..golden.checks import one_of
 from ..golden.core import Fault
 from ..golden.lut import DEFAULT_DESIGN, LutDesign
 from .chain import Chain, stages_of
-from .grant import GRANT, Channel
+from .grant import GRANT, PUNCTURED_GRANT, Channel
 from .grant_check import GrantCheck
-from .layouts import BYTE, SAMPLE, Tones
-from .parts import fires, registered, sink, source
+from .layouts import BYTE, MARKED_SAMPLE, SAMPLE, Tones
+from .lut.modulator import check_buildable
+from .parts import fires, may_refuse, registered, sink, source
 
 
 class Transmitter(wiring.Component):
     """NPUSCH and NPRACH at 1.92 MS/s. Bit-exact with `golden.lut_waveform`.
 
-    Each beat of `grant` starts a transmission, and is taken as soon as the one before is over. Format 1 then
-    takes TBS/8 bytes from `i`, format 2 one byte whose lowest bit is the ACK, and NPRACH none. Once the first
-    sample is on `o`, another is ready every `cycles_per_sample` cycles until `last`.
+    It works on one transmission at a time. It takes a grant, has the :class:`GrantCheck` judge it, feeds the payload
+    bit by bit into the :class:`Chain` of blocks, and lets the samples out. The chain is then reset, so nothing of
+    one burst can reach the next. `replacements` stand in for the stages of the same name.
 
-    `done` is high for one cycle after each grant, sent or not. A grant that is refused sends no sample, and
-    its payload is discarded up to `last`; `error` and `fault` then hold until the next grant is taken.
-    `replacements` stand in for the stages of the same name.
+    Ports:
+    - `grant` (stream in): each beat starts a transmission, and is taken as soon as the one before is over. Its
+      fields mean what the registers' fields of the same names do.
+    - `i` (stream in): `data`, highest bit first, with `last` on the final byte. Format 1 takes TBS/8 bytes, format 2
+      one byte whose lowest bit is the ACK, and NPRACH none.
+    - `o` (stream out): signed `i` and `q`, with `last` on the burst's final sample. It may stall for any time.
+    - `busy` (out, level): from a grant until its end.
+    - `done` (out, strobe): one cycle at the end of each grant, sent or not.
+    - `error` and `fault` (out, levels): the grant was refused, because it is not allowed (1), its payload has the
+      wrong length (2), or NPRACH leaves no room (3). They hold until the next grant is taken. A refused grant sends
+      no sample, and its payload is discarded up to `last`.
+
+    With `timed`, as the :class:`TimedTransmitter` builds it, `grant` has the :class:`Puncturer`'s fields too, and each
+    sample has the marks `amplifier` and `tail`.
+
+    Timing: the first sample waits until the whole block has been taken and coded, so that wait grows with the block.
+    From then on a sample is ready every `cycles_per_sample` cycles until `last`, silences included.
     """
 
+    @may_refuse
     def __init__(
-        self, design: LutDesign = DEFAULT_DESIGN, *, replacements: Mapping[str, wiring.Component] | None = None
+        self,
+        design: LutDesign = DEFAULT_DESIGN,
+        *,
+        replacements: Mapping[str, wiring.Component] | None = None,
+        timed: bool = False,
     ) -> None:
+        check_buildable(design)  # before any stage is made, only to go unused
         for name in replacements or {}:
             one_of("a replaced stage", name, tuple(stages_of(design)))
         self._design = design
-        self._chain = Chain(design, replacements or {})
+        self._chain = Chain(design, replacements or {}, timed=timed)
         super().__init__(
             {
-                "grant": sink(GRANT),
+                "grant": sink(PUNCTURED_GRANT if timed else GRANT),
                 "i": sink(BYTE),
-                "o": source(SAMPLE),
+                "o": source(MARKED_SAMPLE if timed else SAMPLE),
                 "busy": Out(1),
                 "done": Out(1),
                 "error": Out(1),
@@ -54,14 +75,15 @@ class Transmitter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        clear = Signal(init=1)
+        clear = Signal(init=1)  # holds the chain in reset between transmissions
         m.submodules.check = check = GrantCheck(self._design)
         m.submodules.chain = ResetInserter(clear)(chain := self._chain)
-        grant = Signal(GRANT, reset_less=True)
-        bit, taken = Signal(3), Signal.like(check.payload_bytes)
+        grant = Signal(self.grant.p.shape(), reset_less=True)
+        bit = Signal(3)  # within the byte on `i`
+        taken = Signal.like(check.payload_bytes)  # that byte's number, from 1
         final_byte = registered(m, taken == check.payload_bytes, "final_byte")
         m.d.comb += [
-            check.grant.eq(grant),
+            check.grant.eq(grant.as_value()[: GRANT.size]),
             chain.grant.eq(grant),
             chain.modulation.eq(check.modulation),
             chain.i.p.bit.eq(self.i.p.data.bit_select(~bit, 1)),

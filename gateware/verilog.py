@@ -6,16 +6,20 @@ from amaranth import Elaboratable, Signal
 from amaranth.back import rtlil, verilog
 
 from .lint import with_equal_widths, with_explicit_defaults
+from .register_names import with_named_registers
+from .signal_names import named_design
 
 
 def to_rtlil(design: Elaboratable, name: str, ports: Sequence[Signal] | None = None) -> str:
     """Yosys's own text form, which is quick to make and says all that the Verilog will."""
-    return with_equal_widths(rtlil.convert(design, name=name, ports=ports, emit_src=False))
+    netlist, _ = rtlil.convert_fragment(named_design(design, name, ports), name=name, emit_src=False)
+    return with_equal_widths(netlist)
 
 
 def verilog_from_rtlil(netlist: str) -> str:
     # Amaranth has no public way to convert a netlist that has been edited.
-    return with_explicit_defaults(verilog._convert_rtlil_text(netlist, strip_internal_attrs=True))
+    text = verilog._convert_rtlil_text(netlist, strip_internal_attrs=True)
+    return with_named_registers(with_explicit_defaults(text))
 
 
 def to_verilog(component: Elaboratable, name: str, ports: Sequence[Signal] | None = None) -> str:

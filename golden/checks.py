@@ -15,7 +15,8 @@ def describe(allowed: Sequence[Any]) -> str:
     >>> describe(range(504)), describe((1, 3, 6, 12))
     ('0 to 503', '1, 3, 6 or 12')
     """
-    if isinstance(allowed, range) and allowed.step == 1 and len(allowed) > 3:
+    # `len` overflows at 2³¹ members on a 32-bit processor.
+    if isinstance(allowed, range) and allowed.step == 1 and allowed.stop - allowed.start > 3:
         return f"{allowed[0]} to {allowed[-1]}"
     *most, final = map(str, allowed)
     return f"{', '.join(most)} or {final}" if most else final

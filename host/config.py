@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..golden import Grant, NprachResource, Preamble
 from .files import read_text
@@ -17,7 +17,10 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
+T = TypeVar("T")
 CONFIG_VERSION = 1
+#: A config file may have this table, which `host.satellites` reads.
+SATELLITE_TABLE = "satellite"
 MAX_CONFIG_BYTES = 1 << 16
 
 
@@ -57,6 +60,15 @@ def _parse_milliseconds(name: str, value: Any) -> int:
     return parse_integer(name, str(value).strip().lower().removesuffix("ms"))
 
 
+def _parse_gap(name: str, value: Any) -> int:
+    """Symbols from 7, "1 slot" or TS 36.331's "sl1"."""
+    text = re.sub(r"[\s_-]", "", str(value).lower())
+    match = re.fullmatch(r"([0-9]{1,3})(sym|symbol|sl|slot)s?|(sym|sl)([0-9]{1,3})", text)
+    if match:
+        return int(match[1] or match[4]) * (7 if (match[2] or match[3]).startswith("sl") else 1)
+    return parse_integer(name, value)
+
+
 def _parse_flag(name: str, value: Any) -> bool:
     text = str(value).strip().lower()
     if text not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
@@ -75,7 +87,7 @@ def _parse_mode(name: str, value: Any) -> str:
     return names.get(re.sub(r"[\s_-]", "", str(value).lower()), str(value))
 
 
-def _parse_fraction(name: str, value: Any) -> float:
+def parse_fraction(name: str, value: Any) -> float:
     text = re.sub(r"\s+", "", str(value).lower()).replace(",", ".").replace("−", "-").removesuffix("khz")
     if not re.fullmatch(r"[+-]?[0-9]{1,9}(\.[0-9]{0,9}|/[1-9])?", text):
         raise ValueError(f"{name} must be a number, such as 1.5 or 1/8, not {value!r:.40}")
@@ -113,19 +125,29 @@ _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "nprach": _parse_resources,
     "period": _parse_milliseconds,
     "start": _parse_milliseconds,
+    "segment_ms": _parse_milliseconds,
+    "segment_gap": _parse_gap,
+    "sounding": lambda name, value: parse_integer(name, str(value).strip().lower().removeprefix("sc")),
     "mode": _parse_mode,
     "bitmap": lambda name, value: re.sub(r"[\s_]", "", str(value)),
     **dict.fromkeys(("early", "additional_sib1"), _parse_flag),
-    **dict.fromkeys(("raster_offset", "start_factor", "space_offset", "gap_share"), _parse_fraction),
+    **dict.fromkeys(("raster_offset", "start_factor", "space_offset", "gap_share"), parse_fraction),
 }
 GRANT_KEYS = (*(field.name for field in fields(Grant)), "mcs")
 PREAMBLE_KEYS = tuple(field.name for field in fields(Preamble))
 RESOURCE_KEYS = tuple(field.name for field in fields(NprachResource))
 
 
-def parse_settings(settings: Mapping[str, Any], keys: tuple[str, ...] = GRANT_KEYS) -> dict[str, Any]:
-    """Keyword arguments from settings whose keys may have dashes and whose values may be text."""
-    parsed = {}
+def parse_settings(
+    settings: Mapping[str, Any],
+    keys: tuple[str, ...] = GRANT_KEYS,
+    parsers: Mapping[str, Callable[[str, Any], Any]] | None = None,
+) -> dict[str, Any]:
+    """Keyword arguments from settings whose keys may have dashes and whose values may be text.
+
+    `parsers` reads the keys that have a meaning of their own in this table.
+    """
+    parsed, parsers = {}, {**_PARSERS, **(parsers or {})}
     for written, value in settings.items():
         key = written.strip().lower().replace("-", "_")
         if key not in keys:
@@ -134,21 +156,34 @@ def parse_settings(settings: Mapping[str, Any], keys: tuple[str, ...] = GRANT_KE
             raise ValueError(f"unknown key {written!r:.40}; {hint}")
         if key in parsed:
             raise ValueError(f"{key} is given twice")
-        parsed[key] = _PARSERS.get(key, parse_integer)(key, value)
+        parsed[key] = parsers.get(key, parse_integer)(key, value)
     return parsed
 
 
-def load_config(path: str | Path, keys: tuple[str, ...] = GRANT_KEYS) -> dict[str, Any]:
-    """The settings of a TOML file, ready for ``Grant.choose(**settings)``."""
+def read_toml(path: str | Path) -> dict[str, Any]:
+    """A TOML file, however it was saved."""
     text = read_text(path, MAX_CONFIG_BYTES).rstrip("\x1a\0").replace("\xa0", " ")
     try:
-        settings = tomllib.loads(text)
-        if parse_integer("version", settings.pop("version", CONFIG_VERSION)) != CONFIG_VERSION:
-            raise ValueError(f"this narrowgate reads config files of version {CONFIG_VERSION} only")
-        return parse_settings(settings, keys)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
     except RecursionError:
         raise ValueError(f"{path} is nested too deeply to be a config file") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def load_toml(path: str | Path, parse: Callable[[dict[str, Any]], T]) -> T:
+    """What `parse` makes of a config file of a known version. Its errors name the file."""
+    settings = read_toml(path)
+    try:
+        if parse_integer("version", settings.pop("version", CONFIG_VERSION)) != CONFIG_VERSION:
+            raise ValueError(f"this narrowgate reads config files of version {CONFIG_VERSION} only")
+        return parse(settings)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def load_config(path: str | Path, keys: tuple[str, ...] = GRANT_KEYS) -> dict[str, Any]:
+    """The settings of a TOML file, ready for ``Grant.choose(**settings)``."""
+    return load_toml(path, lambda table: parse_settings({k: v for k, v in table.items() if k != SATELLITE_TABLE}, keys))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,25 @@ import numpy as np
 from ..golden import SAMPLE_RATE, LutDesign, Preamble
 from ..golden.checks import one_of
 from ..golden.lut import DEFAULT_DESIGN, FULL_SCALE, lut_chunks
-from ..golden.uplink.bursts import Burst, signal_of
+from ..golden.timing import BurstPlan, Placement, placed_chunks, plan_bursts
+from ..golden.timing.placement import MAX_WAIT_S, is_placed, series_placements
+from ..golden.timing.timeline import idle_chunks
+from ..golden.uplink import Segment
+from ..golden.uplink.bursts import SentBurst, signal_of
 from .iq import Waveform
 
 ENGINES = ("ideal", "lut", "rtl")
 _HEADROOM = 1.1
 
 
-def _ideal_peak(burst: Burst) -> float:
+def _ideal_peak(burst: SentBurst) -> float:
     """A bound on the magnitude: every tone in phase, at the constellation's corner."""
     if isinstance(burst, Preamble):
         return 1.0
     return burst.grant.tones * (np.sqrt(1.8) if burst.grant.modulation == "16qam" else 1.0)
 
 
-def _annotation(burst: Burst, start: int) -> dict[str, Any]:
+def _annotation(burst: SentBurst, start: int) -> dict[str, Any]:
     settings = signal_of(burst)
     annotation = {
         "core:sample_start": start,
@@ -53,13 +57,13 @@ def _overlap_tails(bursts: Iterable[Iterable[np.ndarray]], tail: int) -> Iterato
     yield held
 
 
-def _starts(bursts: Sequence[Burst]) -> list[int]:
+def _starts(bursts: Sequence[SentBurst]) -> list[int]:
     """The first sample of each burst, and then the end of the last."""
-    return np.cumsum([0, *(signal_of(burst).samples for burst in bursts)]).tolist()
+    return list(accumulate((signal_of(burst).samples for burst in bursts), initial=0))
 
 
 def fixed_point_waveform(
-    bursts: Sequence[Burst],
+    bursts: Sequence[SentBurst],
     samples: Callable[[], Iterable[Iterable[np.ndarray]]],
     design: LutDesign = DEFAULT_DESIGN,
     engine: str = "rtl",
@@ -76,11 +80,51 @@ def fixed_point_waveform(
     )
 
 
+def timed_waveform(
+    bursts: Sequence[SentBurst],
+    placement: Placement | Sequence[Placement],
+    samples: Callable[[Sequence[BurstPlan]], Iterable[np.ndarray]],
+    design: LutDesign | None = DEFAULT_DESIGN,
+    engine: str = "rtl",
+) -> Waveform:
+    """Wrap a timed transmitter's output, or with no `design` the ideal one's.
+
+    ``samples(plans)`` gives its pieces from the first sample of the first burst.
+    """
+    signals = [signal_of(burst) for burst in bursts]
+    plans = plan_bursts(signals, placement, design)
+    ends = [0, *(plan.end for plan in plans)]
+    if max(plan.first - end for plan, end in zip(plans, ends, strict=False)) > MAX_WAIT_S * SAMPLE_RATE:
+        raise ValueError(f"a burst must start within {MAX_WAIT_S} s of time 0, or of the burst before")
+    annotations = []
+    for burst, each in zip(bursts, series_placements(signals, placement, design), strict=True):
+        segments = each.whole_segments
+        annotations.append(annotation := _annotation(burst, (each.start or 0) - segments[0].advance))
+        annotation["core:sample_count"] += segments[0].advance - segments[-1].advance
+        if segments != (Segment(),):
+            annotation["narrowgate:segments"] = [asdict(segment) for segment in segments]
+
+    def chunks() -> Iterator[np.ndarray]:
+        yield from (beats["value"] for beats in idle_chunks(plans[0].first))
+        yield from (chunk / (FULL_SCALE if design else 1) for chunk in samples(plans))
+
+    return Waveform(
+        chunks,
+        length=ends[-1] + (design.tail if design else 0),
+        sample_rate=SAMPLE_RATE,
+        full_scale=1.0 if design else _HEADROOM * max(map(_ideal_peak, bursts)),
+        fixed_point=design is not None,
+        metadata={"narrowgate:engine": engine} | ({"narrowgate:design": asdict(design)} if design else {}),
+        annotations=annotations,
+    )
+
+
 def make_waveform(
-    bursts: Burst | Sequence[Burst],
+    bursts: SentBurst | Sequence[SentBurst],
     engine: str = "lut",
     *,
     design: LutDesign = DEFAULT_DESIGN,
+    placement: Placement | Sequence[Placement] | None = None,
     simulator: str | None = None,
     on_simulated: Callable[[int], None] = lambda samples: None,
 ) -> Waveform:
@@ -89,11 +133,27 @@ def make_waveform(
     `ideal` is the unfiltered standard, with unit power in each tone. `lut` is the integer model and `rtl`
     the simulated Verilog; their 12-bit samples are divided by 2048. They start with the filter's delay and
     end with its tail. `on_simulated` is told now and then how many more samples `rtl` has made.
+
+    `placement` gives a start, a timing advance and a frequency shift: one for all the bursts, or one for each.
+    With a start, sample 0 is time 0, and the filter's delay is allowed for.
     """
-    sequence = [bursts] if isinstance(bursts, Burst) else list(bursts)
+    sequence = [bursts] if isinstance(bursts, SentBurst) else list(bursts)
     if not sequence:
         raise ValueError("there must be at least one burst")
-    if one_of("engine", engine, ENGINES) == "ideal":
+    filtered = None if one_of("engine", engine, ENGINES) == "ideal" else design
+    for burst in sequence if filtered else ():
+        design.require(signal_of(burst))
+    if placement is not None and is_placed(placement):
+
+        def samples(plans: Sequence[BurstPlan]) -> Iterator[np.ndarray]:
+            if engine == "rtl":
+                from ..cocotb_tests import rtl_placed_chunks
+
+                return rtl_placed_chunks(sequence, plans, design, simulator, on_simulated)
+            return (chunk["value"] for chunk in placed_chunks(sequence, plans, filtered, plans[0].first))
+
+        return timed_waveform(sequence, placement, samples, filtered, engine)
+    if engine == "ideal":
         starts = _starts(sequence)
         return Waveform(
             lambda: chain.from_iterable(burst.waveform_chunks() for burst in sequence),
@@ -103,8 +163,6 @@ def make_waveform(
             metadata={"narrowgate:engine": engine},
             annotations=[_annotation(burst, start) for burst, start in zip(sequence, starts, strict=False)],
         )
-    for burst in sequence:
-        design.require(signal_of(burst))
     if engine == "lut":
         return fixed_point_waveform(sequence, lambda: (lut_chunks(b, design) for b in sequence), design, engine)
 

@@ -1,17 +1,20 @@
 """Transmitter measurements of the bursts in a recording."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..golden import Preamble, Transmission, transmit
+from ..golden import SAMPLE_RATE, Preamble, Resampler, Transmission, transmit
 from ..golden.checks import one_of
-from ..golden.measure import Measurement, find_bursts, measure
-from ..golden.measure.limits import CHANNEL_HZ, check_power
+from ..golden.measure import Check, Measurement, find_bursts, measure, off_power_dbm
+from ..golden.measure.limits import CHANNEL_HZ, WANTED_BANDWIDTH_HZ, check_power, decibels
 from ..golden.measure.measurement import MIN_DURATION_S
 from ..golden.measure.spectrum import DEFAULT_POWER_DBM
+from ..golden.measure.verdicts import off_power_check
+from ..golden.uplink import NUMEROLOGIES
+from ..golden.uplink.nprach_formats import PREAMBLE_FORMATS
 from .iq import AnnotatedBurst, Recording
 
 DEFAULT_BURSTS = 10
@@ -23,6 +26,8 @@ _SEARCH_RATE = 480e3
 _MARGIN_S = 0.15e-3
 #: Silence is taken this far from a burst, whose amplifier may wake early, and for at most this long.
 _SETTLING_S, _SILENCE_S = 1e-3, 50e-3
+#: Read on each side for the OFF power: its longest window, and a transient.
+_OFF_S = 2.1e-3
 #: Bursts whose carriers are this close are on the same one. It is less than half of the finest subcarrier.
 _SAME_CARRIER_HZ = 600
 
@@ -108,6 +113,35 @@ def _lies_on(burst: MeasuredBurst, carrier: float) -> bool:
     return burst.measurement.quality is not None and abs(burst.measurement.carrier_offset - carrier) < _SAME_CARRIER_HZ
 
 
+def _off_power(recording: Recording, antenna: int, burst: MeasuredBurst, others: list[tuple[float, float]]) -> Check:
+    """A side on which one of the `others` lies is left out."""
+    result, quality = burst.measurement, burst.measurement.quality
+    if quality is None or burst.measured_s < burst.duration_s:
+        return off_power_check({})
+    signal, rate = quality.signal, recording.sample_rate
+    start_s, length, is_preamble = burst.start_s, round(burst.duration_s * SAMPLE_RATE), signal.channel == "nprach"
+    if not burst.known:
+        grid = NUMEROLOGIES[3.75 if is_preamble else signal.spacing]
+        period = PREAMBLE_FORMATS[signal.format].group_samples if is_preamble else grid.slot_samples
+        # Symbols show their time only to within a cyclic prefix.
+        doubt = grid.prefixes[0]
+        start_s = max(0, start_s - _MARGIN_S) + (quality.start - doubt) / SAMPLE_RATE
+        length = round(length / period) * period + 2 * doubt
+    end_s = start_s + length / SAMPLE_RATE
+    low = max([start_s - _OFF_S, *(high + _MARGIN_S for _, high in others if high < end_s)])
+    high = min([end_s + _OFF_S, *(low - _MARGIN_S for low, _ in others if low > start_s)])
+    first, stop = round(min(low, start_s) * rate), round(max(high, end_s) * rate)
+    inside = max(0, first), min(recording.length, stop)
+    samples = recording.shifted(result.carrier_offset).read(inside[0], inside[1] - inside[0])[antenna]
+    if burst.known:  # the file is all that was sent
+        samples = np.pad(samples, (inside[0] - first, stop - inside[1]))
+    start = round((start_s - (first if burst.known else inside[0]) / rate) * SAMPLE_RATE)
+    options: dict[str, Any] = {"spacing": signal.spacing, "is_preamble": is_preamble, "power_dbm": result.power_dbm}
+    levels = off_power_dbm(Resampler(rate, SAMPLE_RATE)(samples), max(start, 0), start + length, **options)
+    noise = 0 if result.noise is None else result.noise.channel_density() * WANTED_BANDWIDTH_HZ
+    return off_power_check(levels, result.power_dbm + float(decibels(noise)))
+
+
 def measure_recording(
     recording: Recording,
     *,
@@ -117,12 +151,14 @@ def measure_recording(
     max_bursts: int = DEFAULT_BURSTS,
     antenna: int = 0,
     demodulate: bool = True,
+    on_off: bool = False,
     advance: Callable[[float], object] = lambda share: None,
 ) -> RecordingReport:
     """Find the bursts from `start` seconds on, and :func:`~narrowgate.golden.measure.measure` the first of them.
 
     `offset` is roughly where the carrier lies, in Hz from the centre. A file that narrowgate's transmitter wrote
-    is measured against what it says was sent. `advance` is told the share of the work that each step did.
+    is measured against what it says was sent, about the carrier to which it was shifted. `on_off` adds the ON/OFF
+    time mask. `advance` is told the share of the work that each step did.
     """
     check_power(power_dbm)
     one_of("antenna", antenna, range(recording.antennas))
@@ -154,6 +190,11 @@ def measure_recording(
         length = min(high - low, longest)
         first, samples = read(low - _MARGIN_S, low + length + _MARGIN_S)
         sent, delay = (_sent(annotated[number]), annotated[number].start - first) if annotated else (None, 0)
+        if annotated and annotated[number].segments and not offset:
+            near = annotated[number].segments[0].shift_hz
+            # The timing and the frequency step at the end of a segment.
+            ends = [delay + round(each.start * rate / SAMPLE_RATE) for each in annotated[number].segments[1:]]
+            samples, length = samples[: min(ends, default=None)], min([length, *((n - delay) / rate for n in ends)])
         result = measure(
             samples,
             rate,
@@ -175,4 +216,7 @@ def measure_recording(
         if burst.carrier_is_assumed and not _lies_on(burst, carrier) and abs(carrier) <= (rate - CHANNEL_HZ) / 2:
             again = measured(number, carrier)
             bursts[number] = again if _lies_on(again, carrier) else burst
+    for number, burst in enumerate(bursts if on_off else ()):
+        checks = *burst.measurement.checks, _off_power(recording, antenna, burst, spans[:number] + spans[number + 1 :])
+        bursts[number] = replace(burst, measurement=replace(burst.measurement, checks=checks))
     return RecordingReport(tuple(bursts), len(spans))

@@ -3,17 +3,15 @@
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..golden import Grant, Transmission, coding, transmit, uplink
 from ..golden.checks import one_of
 from ..golden.uplink.grant import TONES
-from .plots import new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ..platforms.tools.threads import on_all_cores
+from .plots.profile import profile_figure as profile_figure
 
 #: The stages of Table 8 in Olejniczak et al. (2021), each with the block that does its work in gateware.
 STAGES = {
@@ -87,7 +85,6 @@ def _seconds(call: Callable[[], object]) -> float:
 
 def _cycles(bursts: Sequence[Transmission], simulator: str | None, advance: Callable[[], None]) -> dict[str, list[int]]:
     from ..cocotb_tests import verify_bursts
-    from ..cocotb_tests.harness.threads import on_all_cores
 
     blocks = list(dict.fromkeys(STAGES.values()))
     results = on_all_cores(lambda b: verify_bursts(bursts, block=b, simulator=simulator), blocks, lambda _: advance())
@@ -121,23 +118,3 @@ def profile_transmitter(
     chosen = [by_size[0], by_size[len(by_size) // 2], by_size[-1]]
     cycles = _cycles(list(map(random_burst, chosen)), simulator, lambda: advance(0.5 / len(set(STAGES.values()))))
     return Profile(grants, np.array(seconds), chosen, cycles)
-
-
-def profile_figure(profile: Profile) -> "Figure":
-    """A box plot of the shares, with whiskers at the extremes, beside the gateware's cycles."""
-    figure, panels = new_figure(1, 1 + bool(profile.cycles), size=(10, 4.5), sharey=True, squeeze=False)
-    axes, rows = panels[0, 0], np.arange(len(STAGES))
-    least, q1, median, q3, most = np.percentile(profile.percent, list(QUARTILES.values()), axis=0)
-    axes.hlines(rows, least, most, color="grey", linewidth=1, zorder=1)
-    axes.barh(rows, q3 - q1, 0.6, q1, color="#9ecae1", edgecolor="#1f77b4", zorder=2)
-    axes.vlines(median, rows - 0.3, rows + 0.3, color="black", zorder=3)
-    axes.set(xscale="log", xlabel="Share of the time (%)", title=f"Golden model, {len(profile.grants)} block sizes")
-    axes.set(yticks=rows, yticklabels=list(STAGES), ylim=(len(STAGES) - 0.4, -0.6))
-    for number, grant in enumerate(profile.simulated):
-        cycles = [profile.cycles[block][number] for block in STAGES.values()]
-        panels[0, 1].semilogx(cycles, rows, "o", label=f"TBS {grant.tbs}")
-        panels[0, 1].set(xlabel="Cycles", title="Gateware, in which the modulator does four stages")
-        panels[0, 1].legend(fontsize="small")
-    for axes in panels[0]:
-        axes.grid(True, axis="x", alpha=0.3)
-    return figure

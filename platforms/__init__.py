@@ -2,6 +2,6 @@
 
 from .board import Build
 from .synthesis import TARGETS, Cost, synthesize
-from .yowasp import FlowError
+from .tools.processes import FlowError
 
 __all__ = ["TARGETS", "Build", "Cost", "FlowError", "synthesize"]

@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from .mutation import Netlist
-from .yowasp import FlowError, run_yosys
+from .tools.processes import FlowError
+from .yowasp import run_yosys
 
 _TIMEOUT_S = 120
 #: ABC's commands, tried in turn. Each settles cases that the other does not.

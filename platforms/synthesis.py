@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ..golden.checks import one_of
-from .yowasp import FlowError, read_sources, run_yowasp
+from .tools.processes import FlowError
+from .yowasp import read_sources, run_yowasp
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ _ICE40 = (
     "setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -dsp -top {top} -run map_ram:"
 )
 
+_NEEDS_A_MULTIPLIER = ("$mul", "$macc", "$macc_v2", "$div", "$mod", "$divfloor", "$modfloor", "$pow")
 
 TARGETS = {
     "xc7": Target(
@@ -77,6 +79,8 @@ class Cost:
     #: None where the design was not placed. `fits` is False if that is because the device is too small.
     fmax_mhz: float | None = None
     fits: bool | None = None
+    #: Multiplications and divisions before mapping, which may put a small one in LUTs. None if they were not counted.
+    multipliers: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -144,6 +148,11 @@ def generic_cells(sources: Mapping[str, str], top: str) -> Counter[str]:
     with tempfile.TemporaryDirectory(prefix="narrowgate-") as name:
         script = f"{read_sources(Path(name), sources)}; hierarchy -top {top}; proc; flatten; memory_collect"
         return Counter(cell["type"] for cell in _netlist(Path(name), top, script, None)["cells"].values())
+
+
+def multipliers_in(cells: Counter[str]) -> int:
+    """Among :func:`generic_cells`."""
+    return sum(cells[kind] for kind in _NEEDS_A_MULTIPLIER)
 
 
 def synthesize(

@@ -69,6 +69,12 @@ def random_payload(grant, seed=0):
     return np.random.default_rng(seed).integers(0, 2, grant.tbs, dtype=np.uint8)
 
 
+def some_of(cases, *usual):
+    """Parameters for a test that takes long. Only the `usual` cases run outside `make test-exhaustive`."""
+    assert set(usual) <= set(cases)
+    return [case if case in usual else pytest.param(case, marks=pytest.mark.exhaustive) for case in cases]
+
+
 def needs(*programs):
     missing = [program for program in programs if not shutil.which(program)]
     return pytest.mark.skipif(bool(missing), reason=f"{', '.join(missing)} is not installed")
@@ -78,9 +84,9 @@ def run_cocotb(verilog, top, module, folder):
     """Run the cocotb tests of a module in tests/boards against some Verilog, and fail unless they all pass."""
     from cocotb_tools.check_results import get_results
 
-    from narrowgate.cocotb_tests.harness.processes import run_tool
     from narrowgate.cocotb_tests.harness.runner import cocotb_environment
     from narrowgate.cocotb_tests.harness.simulators import build
+    from narrowgate.platforms.tools.processes import run_tool
 
     command = build("verilator", {f"{top}.v": verilog}, top, per_cycle=True, waves=False)
     _, log = run_tool(command, folder, env=cocotb_environment(top, f"boards.{module}"))

@@ -82,7 +82,7 @@ def test_the_reference_lists_every_command_and_exactly_the_public_names():
         for p in ROOT.glob("[a-z]*/**/__init__.py")
         if "__all__" in p.read_text(encoding="utf-8") and p.relative_to(ROOT).parts[0] != "build"
     ]
-    packages = {".".join(folder.relative_to(ROOT).parts) for folder in folders} - {"cocotb_tests.live"}
+    packages = {".".join(folder.relative_to(ROOT).parts) for folder in folders} - {"golden.dsp", "cocotb_tests.live"}
     assert listed == {name: import_module(f"narrowgate.{name}").__all__ for name in packages}
 
 
@@ -90,3 +90,5 @@ def test_the_manual_has_the_grants_layout_and_every_block():
     text = TEXTS["docs/gateware.md"]
     assert ", ".join(f"`{name}` ({field.width})" for name, field in GRANT) in " ".join(text.split())
     assert all(f"| `{name}` | {block.title} | {block.clause} |" in text for name, block in BLOCKS.items())
+    for name, timing in ((name, block.timing_for()) for name, block in BLOCKS.items()):
+        assert f"| `{name}` | {' | '.join(timing.cells())} | {timing.cause}" in text

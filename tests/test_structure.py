@@ -2,9 +2,11 @@
 
 import ast
 import doctest
+import graphlib
 import importlib
 import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
 
@@ -13,10 +15,12 @@ from support import ROOT
 MAY_IMPORT = {
     "golden": set(),
     "gateware": {"golden"},
-    "cocotb_tests": {"gateware", "golden"},
     "platforms": {"gateware", "golden"},
+    "cocotb_tests": {"platforms", "gateware", "golden"},
     "host": {"cocotb_tests", "platforms", "gateware", "golden"},
 }
+#: Both of each pair were released, so neither can be renamed.
+RELEASED_NAMESAKES = {"Block": {"cocotb_tests", "golden"}, "Transmitter": {"gateware", "host"}}
 HDL_TOOLS_AND_IO = {
     "amaranth",
     "cocotb",
@@ -50,6 +54,40 @@ def test_imports_run_one_way(folder):
     used = {(name[1], path) for path in sources(folder) for name in imports_of(path) if name[0] == "narrowgate"}
     assert used
     assert not {(other, path) for other, path in used if other not in {folder, *MAY_IMPORT[folder]}}
+
+
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(("narrowgate", *(parts[:-1] if parts[-1] == "__init__" else parts)))
+
+
+def test_no_imports_run_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count: they hide a circle, and do not break it."""
+    modules = {module_of(path): path for folder in MAY_IMPORT for path in sources(folder)}
+
+    def provider(name):
+        return ".".join(name if ".".join(name) in modules else name[:-1])
+
+    needs = {module: set(map(provider, imports_of(path))) & modules.keys() for module, path in modules.items()}
+    assert "narrowgate.golden.uplink.schedule" in needs["narrowgate.golden.uplink.grant"]
+    graphlib.TopologicalSorter(needs).prepare()  # its CycleError lists the circle
+
+
+def test_no_class_name_has_two_meanings():
+    """An alias such as ``Burst = Transmission | Preamble`` is a second meaning too, if a class has that name."""
+    classes, aliases = defaultdict(list), defaultdict(list)
+    for path in (path for folder in MAY_IMPORT for path in sources(folder)):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef):
+                classes[node.name].append(path.relative_to(ROOT))
+        for target in (target for node in tree.body if isinstance(node, ast.Assign) for target in node.targets):
+            if isinstance(target, ast.Name):
+                aliases[target.id].append(path.relative_to(ROOT))
+    repeated = {name: paths + aliases[name] for name, paths in classes.items() if len(paths + aliases[name]) > 1}
+    for name, folders in RELEASED_NAMESAKES.items():
+        assert sorted(path.parts[0] for path in repeated.pop(name)) == sorted(folders)
+    assert not repeated
 
 
 def test_golden_needs_no_hdl_tool_and_does_no_io():

@@ -2,22 +2,23 @@
 
 import json
 import pickle
-import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import jinja2
+import numpy as np
 
-from ..harness.judge import Run, judge, read_records
-from ..harness.processes import LimitError, ToolError, run_tool
-from ..harness.runner import BENCH, Dut, bench_verilog, cocotb_environment
-from ..harness.scenario import LINGER, Frame, Outcome, Scenario
+from ...platforms.tools.processes import LimitError, ToolError, run_tool
+from ..harness.judge import Breach, Run, judge
+from ..harness.records import read_all_records
+from ..harness.runner import BENCH, Dut, bench_source, cocotb_environment
+from ..harness.scenario import MAX_CYCLES, Frame, Outcome, Scenario
 from ..harness.simulators import WAVES, build
+from ..harness.waves import write_readable_waves
 
 #: Cycles without any transfer after which a design counts as stuck: room for a Gold sequence's warm-up, and more.
-_PATIENCE = 10_000
+_PATIENCE = 20_000
 _QUIET = {"COCOTB_LOG_LEVEL": "ERROR", "GPI_LOG_LEVEL": "ERROR", "COCOTB_ANSI_OUTPUT": "0"}
 
 
@@ -36,24 +37,30 @@ class Played:
 
 def build_bench(dut: Dut, simulator: str, *, waves: bool = False) -> list[str]:
     """Compile the design inside its bench, and give the command for :func:`play`."""
-    if simulator == "ghdl":
-        text = Path(__file__).with_name("bench.vhd.j2").read_text(encoding="utf-8")
-        template = jinja2.Template(text, trim_blocks=True, undefined=jinja2.StrictUndefined)
-        bench = {f"{BENCH}.vhd": template.render(bench=BENCH, top=dut.top, ports=dut.ports, linger=LINGER)}
-    else:
-        bench = {f"{BENCH}.v": bench_verilog(dut)}
+    bench = bench_source(dut, ".vhd" if simulator == "ghdl" else ".v")
     return build(simulator, {**dut.sources, **bench}, BENCH, per_cycle=False, waves=waves)
 
 
-def _without_answers(dut: Dut, scenario: Scenario) -> Scenario:
-    counts = {port.name: scenario.wanted(port.name) for port in dut.ports if port.role != "in"}
-    return replace(scenario, frames=[Frame("", frame.inputs, {}) for frame in scenario.frames], collect=counts)
+def _without_answers(scenario: Scenario) -> Scenario:
+    """Only the number of beats to wait for is left."""
+
+    def blank(frame: Frame) -> Frame:
+        return Frame("", frame.inputs, {name: np.zeros(frame.count(name), np.uint8) for name in frame.expected})
+
+    return replace(scenario, frames=[blank(frame) for frame in scenario.frames])
+
+
+def patience_for(scenario: Scenario) -> int:
+    """The cycles with no transfer after which somebody's design counts as stuck."""
+    waits = (*scenario.delays.values(), *scenario.input_pace.values())
+    return min(MAX_CYCLES, _PATIENCE + 4 * max(frame.extra_cycles for frame in scenario.frames) + sum(waits))
 
 
 def _outcome(folder: Path, number: int, dut: Dut, scenario: Scenario) -> Outcome | None:
     try:
-        run = Run(**json.loads((folder / f"{number}.json").read_text()))
-        records = {p.name: read_records(folder / f"{number}.{p.name}.out") for p in dut.ports if p.role != "in"}
+        told = json.loads((folder / f"{number}.json").read_text())
+        run = Run(**told | {"breach": told["breach"] and Breach(**told["breach"])})
+        records = read_all_records(folder, number, dut.ports)
         if any(len(seen) != run.counts[name] for name, seen in records.items()):
             return None
         compared, mismatches = judge(scenario, dut.ports, run, records)
@@ -75,8 +82,8 @@ def play(
         folder, error = Path(name), None
         for file_name, text in (data or {}).items():
             (folder / file_name).write_text(text, encoding="utf-8")
-        patience = [_PATIENCE + 2 * max(frame.extra_cycles for frame in s.frames) for s in scenarios]
-        job = (dut.ports, [_without_answers(dut, scenario) for scenario in scenarios], patience)
+        patience = list(map(patience_for, scenarios))
+        job = (dut.ports, [_without_answers(scenario) for scenario in scenarios], patience)
         (folder / "job.pickle").write_bytes(pickle.dumps(job))
         try:
             _, log = run_tool(command, folder, env=cocotb_environment(BENCH, f"{__package__}.bench") | _QUIET)
@@ -89,5 +96,5 @@ def play(
             elif not any(o.mismatch and o.scenario.name == scenario.name for o in outcomes):
                 return Played(outcomes, error or ToolError("ended the simulation early", log), log)
         if waves and (folder / WAVES).exists():
-            shutil.move(folder / WAVES, waves)
+            write_readable_waves(folder / WAVES, waves, dut.sources, dut.top)
         return Played(outcomes, None, log)

@@ -9,12 +9,11 @@ import numpy as np
 from ...gateware import GRANT, Channel, Fault, grant_fields
 from ...gateware.layouts import BYTE
 from ...golden import Grant, LutDesign, Preamble
-from ...golden.uplink.grant import TONES
+from ...golden.core.grant_fields import signal_from_fields
 from ...golden.uplink.nprach_formats import PREAMBLE_FORMATS
 from ...golden.uplink.nprach_resource import MAX_NPRACH_RESOURCES, occasion_subframes
 from ...golden.uplink.numerology import REPETITIONS
-from ...golden.uplink.size_table import RESOURCE_UNITS, block_sizes
-from ..harness.ports import pack
+from ..harness.beats import pack
 from ..harness.scenario import Frame
 
 Fields = dict[str, Any]
@@ -39,28 +38,10 @@ def _crossed(base: Fields, names: tuple[str, ...]) -> Iterator[Fields]:
         yield base | dict(zip(names, values, strict=True))
 
 
-def _grant_of(fields: Fields, design: LutDesign) -> Grant | None:
-    """None if the model refuses it."""
-    tones, units = TONES[fields["tones"]], RESOURCE_UNITS[fields["resource_units"]]
-    size: Fields = {}
-    if fields["channel"] == Channel.FORMAT_1:
-        entries = [s for s in block_sizes(tones) if (s.tbs_index, s.resource_units) == (fields["tbs_index"], units)]
-        if not entries:
-            return None
-        size = {"tbs": entries[0].tbs, "modulation": entries[0].modulation}
+def _grant_of(fields: Fields, design: LutDesign) -> Any:
+    """The grant, or None if the model refuses it."""
     try:
-        grant = Grant(
-            format=fields["channel"] + 1,
-            spacing=3.75 if fields["narrow"] else 15,
-            tones=tones,
-            resource_units=units,
-            repetitions=REPETITIONS[fields["repetitions"]],
-            base_sequence=fields["base_sequence"] if fields["has_base_sequence"] else None,
-            scheduling_request=bool(fields["scheduling_request"]),
-            code=design.code,
-            **size,
-            **{name: fields[name] for name in ("subcarrier", "slot", "cyclic_shift", "delta_ss", "cell_id")},
-        )
+        grant = signal_from_fields(fields, design.code)
         design.require(grant)
     except ValueError:
         return None
@@ -87,15 +68,20 @@ def _frame(fields: Fields, payload_bytes: int, fault: Fault) -> Frame:
     return refused_frame(label, inputs, fault)
 
 
-def npusch_frames(design: LutDesign) -> Iterator[Frame]:
-    """None is sent. A legal grant shows itself by getting, with its payload, as far as a faulty NPRACH resource."""
+def npusch_cases(design: LutDesign) -> Iterator[tuple[Fields, Grant | None]]:
+    """Fields with a faulty NPRACH resource, and the grant that they would be without it, if they are legal."""
     one, widest = grant_fields(Grant(tones=1)), grant_fields(Grant(tones=12))
     cases = [fields for names in _CROSSES for fields in _crossed(one, names) if fields["channel"] != Channel.NPRACH]
     cases += [*_crossed(one, _SIZES), *_crossed(widest, _SIZES)]
     for fields, calendar in zip(cases, cycle(overlong_calendars())):
-        grant = _grant_of(fields, design)
+        yield fields | {"nprach": calendar}, _grant_of(fields, design)
+
+
+def npusch_frames(design: LutDesign) -> Iterator[Frame]:
+    """None is sent. A legal grant shows itself by getting, with its payload, as far as a faulty NPRACH resource."""
+    for fields, grant in npusch_cases(design):
         payload_bytes = -(-grant.tbs // 8) if grant else 1
-        yield _frame(fields | {"nprach": calendar}, payload_bytes, Fault.NPRACH_RESOURCES if grant else Fault.GRANT)
+        yield _frame(fields, payload_bytes, Fault.NPRACH_RESOURCES if grant else Fault.GRANT)
 
 
 def illegal_preamble_frames() -> Iterator[Frame]:

@@ -15,14 +15,15 @@ from ...gateware.uplink import dmrs, mapper, nprach, scheduler
 from ...golden import Grant, LutDesign, NprachResource, Preamble, Transmission, uplink
 from ...golden.coding.modulation import BITS_PER_SYMBOL
 from ...golden.lut.modulator import modulate_symbols
-from ...golden.lut.symbols import Kind, Symbols, data_points, reference_points, symbols_of
+from ...golden.lut.symbols import Kind, Symbols, data_points, npusch_symbols, reference_points, symbols_of
 from ...golden.uplink.dmrs_tables import SEQUENCE_COUNTS
 from ...golden.uplink.grant import TONES
 from ...golden.uplink.nprach_formats import PREAMBLE_FORMATS, START_TIMES_MS
 from ...golden.uplink.nprach_resource import CYCLE_MS
 from ...golden.uplink.numerology import REPETITIONS
-from ...golden.uplink.schedule import colliding_resources
-from ..harness.ports import pack
+from ...golden.uplink.schedule import Schedule, colliding_resources, schedule
+from ..block import Model
+from ..harness.beats import pack
 from ..harness.scenario import Frame
 from .bursts import frame_before, pick, random_grant, random_preamble, random_resource, random_transmission
 
@@ -46,8 +47,8 @@ def _settings(layout: Any, signal: Grant | Preamble, **changes: Any) -> list[int
     return [layout.const({name: values[name] for name in layout.members}).as_bits()]
 
 
-def _slots(grant: Grant) -> np.ndarray:
-    when, grid = grant.schedule, grant.numerology
+def slot_beats(grant: Grant, when: Schedule) -> np.ndarray:
+    grid = grant.numerology
     frames, number = np.divmod(grant.slot + np.arange(when.length), grid.slots_per_frame)
     silent, new_codeword, replay = np.ones(when.length), np.zeros(when.length), np.zeros(when.length)
     silent[when.position] = 0
@@ -66,8 +67,8 @@ def _slots(grant: Grant) -> np.ndarray:
     )
 
 
-def _references(grant: Grant) -> np.ndarray:
-    points = reference_points(uplink.dmrs(grant))
+def _references(values: np.ndarray) -> np.ndarray:
+    points = reference_points(values)
     return pack(REFERENCE, outer=points["outer"], thirds=points["thirds"])
 
 
@@ -83,9 +84,14 @@ def pack_samples(chunks: Iterable[np.ndarray]) -> np.ndarray:
     return beats
 
 
-def scheduler_frame(grant: Grant) -> Frame:
+def scheduler_frame(grant: Grant, *, model: Model = schedule) -> Frame:
     calendar_cycles = 2 * grant.samples // 1920 * CALENDAR_CYCLES * (len(colliding_resources(grant)) + 1)
-    return Frame(str(grant), {"settings": _settings(scheduler.SETTINGS, grant)}, {"o": _slots(grant)}, calendar_cycles)
+    return Frame(
+        str(grant),
+        {"settings": _settings(scheduler.SETTINGS, grant)},
+        {"o": slot_beats(grant, model(grant))},
+        calendar_cycles,
+    )
 
 
 def scheduler_refusal_frame(label: str, grant: Grant, resources: list[dict[str, int]], cycles: int) -> Frame:
@@ -100,12 +106,12 @@ def full_calendar_frame(grant: Grant) -> Frame:
     return scheduler_refusal_frame("NPRACH resources that leave no room", grant, resources, cycles)
 
 
-def scheduler_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
-    yield scheduler_frame(Grant(tones=6, repetitions=4, slot=16))
+def scheduler_stimulus(rng: np.random.Generator, parameters: None, model: Model) -> Iterator[Frame]:
+    yield scheduler_frame(Grant(tones=6, repetitions=4, slot=16), model=model)
     for max_ms, mode in product((16, 700), MODES):
-        yield scheduler_frame(random_grant(rng, max_ms=max_ms, **mode))
+        yield scheduler_frame(random_grant(rng, max_ms=max_ms, **mode), model=model)
     for repetitions in REPETITIONS:
-        yield scheduler_frame(random_grant(rng, tones=12, repetitions=repetitions))
+        yield scheduler_frame(random_grant(rng, tones=12, repetitions=repetitions), model=model)
     yield scheduler_refusal_frame(
         "an NPRACH resource that outlasts its period", random_grant(rng), [OVERLONG_RESOURCE], 1000
     )
@@ -113,70 +119,86 @@ def scheduler_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[
         resources = tuple(random_resource(rng, 128 if count == 1 else 4) for _ in range(count))
         frame = frame_before(rng, resources[0], 8)
         with suppress(ValueError):  # they may leave no room
-            yield scheduler_frame(random_grant(rng, max_ms=100, tones=12, nprach=resources, frame=frame))
+            yield scheduler_frame(random_grant(rng, max_ms=100, tones=12, nprach=resources, frame=frame), model=model)
     for (number, shape), index in product(enumerate(PREAMBLE_FORMATS), range(8)):
         resource = NprachResource(
             format=number, period=shape.periods_ms[index], start=START_TIMES_MS[index], subcarriers=shape.subcarriers
         )
-        yield scheduler_frame(Grant(tones=12, repetitions=16, nprach=(resource,), frame=frame_before(rng, resource)))
+        yield scheduler_frame(
+            Grant(tones=12, repetitions=16, nprach=(resource,), frame=frame_before(rng, resource)), model=model
+        )
     narrow = (NprachResource(period=240, repetitions=32, subcarriers=48),)
-    yield scheduler_frame(random_grant(rng, format=1, spacing=3.75, max_ms=300, nprach=narrow, frame=1005))
+    yield scheduler_frame(random_grant(rng, format=1, spacing=3.75, max_ms=300, nprach=narrow, frame=1005), model=model)
 
 
-def dmrs_frame(grant: Grant) -> Frame:
+def dmrs_frame(grant: Grant, *, model: Model = uplink.dmrs) -> Frame:
     inputs = {"settings": _settings(dmrs.SETTINGS, grant), "i": pack(dmrs.SLOT_NUMBER, number=grant.schedule.slot)}
-    return Frame(str(grant), inputs, {"o": _references(grant)}, 1000 * len(grant.schedule.slot))
+    return Frame(str(grant), inputs, {"o": _references(model(grant))}, 1000 * len(grant.schedule.slot))
 
 
-def dmrs_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
-    yield dmrs_frame(Grant(tones=3))
+def dmrs_stimulus(rng: np.random.Generator, parameters: None, model: Model) -> Iterator[Frame]:
+    yield dmrs_frame(Grant(tones=3), model=model)
     for hopping, mode in product((False, True, True), MODES):
-        yield dmrs_frame(random_grant(rng, max_ms=64 if mode["tones"] == 1 else 10, group_hopping=hopping, **mode))
+        yield dmrs_frame(
+            random_grant(rng, max_ms=64 if mode["tones"] == 1 else 10, group_hopping=hopping, **mode), model=model
+        )
     for tones, count in SEQUENCE_COUNTS.items():
         for u in range(count):
             plain: dict[str, Any] = {"format": 1, "group_hopping": False, "base_sequence": None, "cell_id": u}
-            yield dmrs_frame(random_grant(rng, max_ms=1, tones=tones, **plain))
+            yield dmrs_frame(random_grant(rng, max_ms=1, tones=tones, **plain), model=model)
 
 
-def mapper_frame(t: Transmission) -> Frame:
-    points = data_points(t.symbols, t.grant.modulation)
-    last = np.arange(points.shape[1])[::-1] == 0
+def points_frame(
+    grant: Grant, data: np.ndarray, reference: np.ndarray, *, model: Model = uplink.map_resources
+) -> Frame:
+    """The mapper's frame, from the points of the data and of the DMRS."""
+    last = np.arange(data.shape[1])[::-1] == 0
     inputs = {
-        "settings": _settings(mapper.SETTINGS, t.grant),
-        "slots": _slots(t.grant),
-        "reference": _references(t.grant),
-        "i": pack(POINT, outer=points["outer"], inner=points["inner"], last=last),
+        "settings": _settings(mapper.SETTINGS, grant),
+        "slots": slot_beats(grant, grant.schedule),
+        "reference": pack(REFERENCE, outer=reference["outer"], thirds=reference["thirds"]),
+        "i": pack(POINT, outer=data["outer"], inner=data["inner"], last=last),
     }
-    return Frame(str(t.grant), inputs, {"o": _elements(symbols_of(t))})
+    return Frame(str(grant), inputs, {"o": _elements(npusch_symbols(grant, model(grant, data, reference)))})
 
 
-def mapper_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
-    yield mapper_frame(random_transmission(rng, format=2, spacing=15, repetitions=1))
+def mapper_frame(t: Transmission, *, model: Model = uplink.map_resources) -> Frame:
+    return points_frame(t.grant, data_points(t.symbols, t.grant.modulation), reference_points(t.dmrs), model=model)
+
+
+def mapper_stimulus(rng: np.random.Generator, parameters: None, model: Model) -> Iterator[Frame]:
+    yield mapper_frame(random_transmission(rng, format=2, spacing=15, repetitions=1), model=model)
     postponing = {"nprach": (NprachResource(period=40, subcarriers=48),), "frame": 0}
     for (repetitions, extra), mode in product(((1, {}), (4, postponing), (8, {})), MODES):
-        yield mapper_frame(random_transmission(rng, max_ms=16, repetitions=repetitions, **mode, **extra))
+        yield mapper_frame(random_transmission(rng, max_ms=16, repetitions=repetitions, **mode, **extra), model=model)
     for modulation in BITS_PER_SYMBOL:
         yield mapper_frame(
-            random_transmission(rng, format=1, tones=6 if modulation == "16qam" else 1, modulation=modulation)
+            random_transmission(rng, format=1, tones=6 if modulation == "16qam" else 1, modulation=modulation),
+            model=model,
         )
 
 
-def nprach_frame(preamble: Preamble) -> Frame:
+def nprach_frame(preamble: Preamble, *, model: Model = Preamble) -> Frame:
     inputs = {"settings": _settings(nprach.SETTINGS, preamble)}
-    return Frame(str(preamble), inputs, {"o": _elements(symbols_of(preamble))}, 600 * (preamble.repetitions + 1))
+    return Frame(
+        str(preamble),
+        inputs,
+        {"o": _elements(symbols_of(model(**preamble.to_dict())))},
+        600 * (preamble.repetitions + 1),
+    )
 
 
-def nprach_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
-    yield nprach_frame(Preamble(repetitions=2))
+def nprach_stimulus(rng: np.random.Generator, parameters: None, model: Model) -> Iterator[Frame]:
+    yield nprach_frame(Preamble(repetitions=2), model=model)
     for repetitions, number in product(REPETITIONS, range(3)):
-        yield nprach_frame(random_preamble(rng, format=number, repetitions=repetitions))
+        yield nprach_frame(random_preamble(rng, format=number, repetitions=repetitions), model=model)
     for n_init in range(36):
-        yield nprach_frame(random_preamble(rng, format=2, repetitions=1, n_init=n_init))
+        yield nprach_frame(random_preamble(rng, format=2, repetitions=1, n_init=n_init), model=model)
 
 
-def modulator_frame(label: str, symbols: Symbols, design: LutDesign) -> Frame:
+def modulator_frame(label: str, symbols: Symbols, design: LutDesign, *, model: Model = modulate_symbols) -> Frame:
     settings = pack(lookup.SETTINGS, tones=TONES.index(symbols.tones), qam16=symbols.qam16)
-    samples = pack_samples(modulate_symbols(symbols, design))
+    samples = pack_samples(model(symbols, design))
     lookups = (len(samples) + 3 * design.tail * len(symbols.kind)) * symbols.tones
     return Frame(label, {"settings": settings, "i": _elements(symbols)}, {"o": samples}, lookups)
 
@@ -195,22 +217,22 @@ def modulator_modes(design: LutDesign) -> list[dict[str, Any]]:
     ]
 
 
-def modulator_stimulus(rng: np.random.Generator, design: LutDesign) -> Iterator[Frame]:
+def modulator_stimulus(rng: np.random.Generator, design: LutDesign, model: Model) -> Iterator[Frame]:
     """The first slot of every allocation, with silences where the standard has them and where it has not."""
     for number, mode in enumerate(modulator_modes(design)):
         transmission = random_transmission(rng, design, max_ms=1, **mode)
         symbols = excerpt(symbols_of(transmission), np.arange(9))
         if number == 0:
-            yield modulator_frame("one symbol", excerpt(symbols, [1]), design)
+            yield modulator_frame("one symbol", excerpt(symbols, [1]), design, model=model)
         if number % 3 == 1:
             symbols.kind[pick(rng, (0, 1, 8))] = Kind.SILENT_NARROW_SLOT if number == 1 else Kind.SILENT_SLOT
-        yield modulator_frame(str(transmission.grant), symbols, design)
+        yield modulator_frame(str(transmission.grant), symbols, design, model=model)
     for spacing, grid in uplink.NUMEROLOGIES.items():
         for subcarrier in range(grid.subcarriers * ("1" in design.allocations)):
             transmission = random_transmission(rng, format=2, spacing=spacing, subcarrier=subcarrier, max_ms=1)
-            yield modulator_frame(str(transmission.grant), excerpt(symbols_of(transmission), [2]), design)
+            yield modulator_frame(str(transmission.grant), excerpt(symbols_of(transmission), [2]), design, model=model)
     for number in range(3 * ("nprach" in design.allocations)):
         preamble = random_preamble(rng, format=number, repetitions=128)
         gap = int(np.argmax(symbols_of(preamble).kind == Kind.GAP))
         rows = [gap - 1, gap, gap + 1] if number == 0 else [0, 1, 2]
-        yield modulator_frame(str(preamble), excerpt(symbols_of(preamble), rows), design)
+        yield modulator_frame(str(preamble), excerpt(symbols_of(preamble), rows), design, model=model)

@@ -1,17 +1,31 @@
 """Comparing what a design did with what its model expects."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .ports import Port, unpack
-from .scenario import RECORD, Mismatch, Scenario
+from .beats import as_beats, unpack
+from .ports import Port
+from .scenario import Mismatch, Scenario, beats_of
 
-#: Breaches of the handshake, by the code that the drivers give them.
-BREACHES = (None, "unstable", "unknown", "underrun")
-_IN_MEMORY_BYTES = 1 << 26
+
+@dataclass(frozen=True)
+class Breach:
+    """A rule of the handshake that a design broke."""
+
+    #: One of :data:`BREACHES`.
+    kind: str
+    port: str
+    #: The beat's number in the scenario.
+    index: int
+    cycle: int
+    #: The signal that was unknown.
+    signal: str | None = None
+
+
+#: By the code that a bench in HDL gives them.
+BREACHES = (None, "unstable", "unknown", "underrun", "overrun")
 
 
 @dataclass(frozen=True)
@@ -21,22 +35,16 @@ class Run:
     cycles: int
     #: Beats transferred, by port.
     counts: Mapping[str, int]
-    #: The first breach: its kind, port, beat number and cycle.
-    breach: tuple[str, str, int, int] | None
-
-
-def read_records(path: Path) -> np.ndarray:
-    if path.stat().st_size > _IN_MEMORY_BYTES:
-        return np.memmap(path, RECORD, "r")
-    return np.fromfile(path, RECORD)
+    #: The first one, which ended the run.
+    breach: Breach | None
 
 
 def _mismatch(scenario: Scenario, port: Port, kind: str, index: int, cycle: int, actual: int | None) -> Mismatch:
     for frame in scenario.frames:
-        beats = (frame.inputs if port.role == "in" else frame.expected).get(port.name, ())
-        if index < len(beats) or frame is scenario.frames[-1]:
+        if index < frame.count(port.name) or frame is scenario.frames[-1]:
             break
-        index -= len(beats)
+        index -= frame.count(port.name)
+    beats = beats_of([frame], port.name, inputs=port.is_input)
     return Mismatch(
         kind=kind,
         stage=port.name,
@@ -49,28 +57,39 @@ def _mismatch(scenario: Scenario, port: Port, kind: str, index: int, cycle: int,
     )
 
 
+def _last_transfers(ports: Sequence[Port], records: Mapping[str, np.ndarray]) -> dict[str, dict[str, int | None]]:
+    seen = {port.name: records[port.name]["cycle"] for port in ports if port.is_stream}
+    return {
+        name: {"beats": len(cycles), "cycle": int(cycles[-1]) if len(cycles) else None} for name, cycles in seen.items()
+    }
+
+
 def judge(
     scenario: Scenario, ports: Sequence[Port], run: Run, records: Mapping[str, np.ndarray]
 ) -> tuple[int, list[Mismatch]]:
     """The number of values compared, and the mismatches with the likeliest cause first."""
     compared, wrong, short = 0, [], []
-    for number, port in enumerate(ports):
-        count = run.counts[port.name]
-        if run.breach and run.breach[1] == port.name:
-            wrong.append(_mismatch(scenario, port, run.breach[0], *run.breach[2:], None))
+    for number, port in enumerate(port for port in ports if port.role != "static"):
+        count, breach = run.counts[port.name], run.breach
+        if breach and breach.port == port.name:
+            broken = _mismatch(scenario, port, breach.kind, breach.index, breach.cycle, None)
+            wrong.append(replace(broken, signal=breach.signal))
         if port.role == "in":
-            if count < len(scenario.inputs(port.name)):
+            if count < sum(frame.count(port.name) for frame in scenario.frames):
                 short.append((1.0, number, _mismatch(scenario, port, "untaken", count, run.cycles, None)))
             continue
         seen, wanted = records[port.name], scenario.wanted(port.name)
-        expected = scenario.expected(port.name)[:count]
+        expected = as_beats(scenario.expected(port.name)[:count], port.width)
         compared += len(expected)
         differs = expected != seen["beat"][: len(expected)]
         if differs.any() or count > wanted:
             kind, index = ("value", int(differs.argmax())) if differs.any() else ("extra", wanted)
             wrong.append(_mismatch(scenario, port, kind, index, *seen[index]))
         elif count < wanted:
-            short.append((count / wanted, number, _mismatch(scenario, port, "missing", count, run.cycles, None)))
+            # A status is read only after the streams have finished, so it is never the cause.
+            progress = 2.0 if port.role == "status" else count / wanted
+            short.append((progress, number, _mismatch(scenario, port, "missing", count, run.cycles, None)))
     # A wrong value shows at its own stage before it shows at any later one. A stuck stage holds up its
     # neighbours on both sides, but those before it are further on than it is.
-    return compared, sorted(wrong, key=lambda mismatch: mismatch.cycle or 0) + [entry[2] for entry in sorted(short)]
+    stuck = [replace(entry[2], transfers=_last_transfers(ports, records)) for entry in sorted(short)]
+    return compared, sorted(wrong, key=lambda mismatch: mismatch.cycle or 0) + stuck

@@ -13,18 +13,21 @@ from pathlib import Path
 
 import jinja2
 
-from .judge import read_records
+from ...platforms.tools.processes import ToolError, failure, run_tool
+from .beats import words_in
 from .ports import Port
-from .processes import ToolError, failure, run_tool
-from .scenario import LINGER, RECORD, Mismatch, Outcome, Scenario
+from .records import read_all_records, record_bytes
+from .scenario import LINGER, Mismatch, Outcome, Scenario
 from .simulators import LINE_COUNTS, WAVES, build, choose_simulator
+from .stretches import stretches
+from .waves import write_readable_waves
 
 BENCH = "narrowgate_bench"
 
 
 @dataclass(frozen=True)
 class Dut:
-    """A design under test. Its top has `clk`, a synchronous `rst`, and the streams in `ports`."""
+    """A design under test. Its top has `clk`, a synchronous `rst`, and `ports`."""
 
     top: str
     #: Text by file name.
@@ -32,19 +35,21 @@ class Dut:
     ports: Sequence[Port]
     #: Given to the simulator, such as "+mutant=3".
     plusargs: Sequence[str] = ()
+    #: False for a design with no register, to which Amaranth gives neither `clk` nor `rst`.
+    is_clocked: bool = True
 
     def flattened(self, sources: Mapping[str, str]) -> "Dut":
         """A netlist of the same design, which has no inner stage to watch."""
-        return Dut(self.top, sources, [port for port in self.ports if "." not in port.payload])
+        ports = [port for port in self.ports if "." not in port.payload]
+        return Dut(self.top, sources, ports, is_clocked=self.is_clocked)
 
 
-def bench_verilog(dut: Dut) -> str:
-    for port in dut.ports:
-        if port.role != "in" and port.width > 32:
-            raise ValueError(f"the bench records at most 32 bits of a beat, and {port.name} has {port.width}")
-    text = Path(__file__).with_name("bench.v.j2").read_text(encoding="utf-8")
+def bench_source(dut: Dut, suffix: str = ".v") -> dict[str, str]:
+    """The bench around a design, in Verilog or with ".vhd" in VHDL, by its file's name."""
+    text = Path(__file__).with_name(f"bench{suffix}.j2").read_text(encoding="utf-8")
     template = jinja2.Template(text, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    return template.render(bench=BENCH, top=dut.top, ports=dut.ports, linger=LINGER)
+    values = {"top": dut.top, "ports": list(dut.ports), "is_clocked": dut.is_clocked}
+    return {BENCH + suffix: template.render(bench=BENCH, linger=LINGER, words_in=words_in, **values)}
 
 
 def cocotb_environment(top: str, test_module: str) -> dict[str, str]:
@@ -80,7 +85,7 @@ def _outcomes(folder: Path, dut: Dut, scenarios: Sequence[Scenario], log: str) -
             raise failure(f"the simulation ended before the scenario {scenario.name} did", log)
         verdict = json.loads((folder / f"{number}.json").read_text())
         mismatches = [Mismatch(**fields) for fields in verdict["mismatches"]]
-        records = {p.name: read_records(folder / f"{number}.{p.name}.out") for p in dut.ports if p.role != "in"}
+        records = read_all_records(folder, number, dut.ports)
         outcomes.append(Outcome(scenario, verdict["compared"], verdict["cycles"], mismatches, records))
     failed = sum(outcome.mismatch is not None for outcome in outcomes)
     if not (folder / "results.xml").exists() or get_results(folder / "results.xml") != (len(scenarios), failed):
@@ -106,8 +111,12 @@ def simulate(
     """
     if not scenarios:
         raise ValueError("there is no scenario to run")
+    for scenario in scenarios:
+        stretches(scenario, dut.ports)  # here, since an error within the simulator is harder to read
+    if per_cycle and not dut.is_clocked:
+        raise ValueError(f"{dut.top} has no clock for Python to drive; leave out per_cycle")
     top = dut.top if per_cycle else BENCH
-    sources = {**dut.sources, **({} if per_cycle else {f"{BENCH}.v": bench_verilog(dut)})}
+    sources = {**dut.sources, **({} if per_cycle else bench_source(dut))}
     command = build(
         choose_simulator(simulator),
         sources,
@@ -120,20 +129,21 @@ def simulate(
         folder = Path(name)
         (folder / "job.pickle").write_bytes(pickle.dumps((dut.ports, scenarios, per_cycle)))
 
-        reported = 0
+        reported, size = 0, record_bytes(next((port.width for port in dut.ports if port.name == "o"), 1))
 
         def poll() -> None:
             nonlocal reported
             with suppress(FileNotFoundError):  # renamed as its scenario ended
                 files = [*folder.glob("*.o.out"), *folder.glob("o.out")]
-                beats = sum(path.stat().st_size for path in files) // RECORD.itemsize
+                beats = sum(path.stat().st_size for path in files) // size
                 advance(beats - reported)
                 reported = beats
 
         _, log = run_tool(
             [*command, *dut.plusargs], folder, env=cocotb_environment(top, f"{__package__}.bench"), poll=poll
         )
-        for file, destination in ((WAVES, waves), (LINE_COUNTS, line_counts)):
-            if destination and (folder / file).exists():
-                shutil.move(folder / file, destination)
+        if waves and (folder / WAVES).exists():
+            write_readable_waves(folder / WAVES, waves, dut.sources, dut.top)
+        if line_counts and (folder / LINE_COUNTS).exists():
+            shutil.move(folder / LINE_COUNTS, line_counts)
         return _outcomes(folder, dut, scenarios, log)

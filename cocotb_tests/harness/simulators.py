@@ -1,12 +1,14 @@
 """Compiling HDL for each simulator, into a command that runs it under cocotb."""
 
+import logging
 import shutil
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
-from .cache import cached, write_sources
-from .processes import ToolError, check_tool, tool_version
-from .verilator import build_program, verilator_path
+from ...platforms.tools.cache import cached, write_sources
+from ...platforms.tools.processes import ToolError, check_tool, tool_version
+from .verilator import build_program, compiled, verilator_path
 
 SIMULATORS = ("verilator", "icarus")
 WAVES, LINE_COUNTS = "waves.vcd", "coverage.dat"
@@ -23,13 +25,23 @@ def missing_tools(simulator: str) -> list[str]:
     return compilers + ["verilator"] * (verilator_path() is None)
 
 
+@cache
+def _announce_fall_back(missing: str) -> None:
+    logging.getLogger("narrowgate").warning(
+        "note: Verilator cannot run without %s, so Icarus Verilog takes its place, and is about a hundred times slower",
+        missing,
+    )
+
+
 def choose_simulator(simulator: str | None = None) -> str:
-    """The simulator asked for, or else the first that can run here."""
+    """The simulator asked for, or else the first that can run here. A fall-back to Icarus is announced, once."""
     if simulator not in (None, *SIMULATORS):
         raise ValueError(f"simulator must be {' or '.join(SIMULATORS)}, not {simulator!r}")
     candidates = [simulator] if simulator else list(SIMULATORS)
     for name in candidates:
         if not missing_tools(name):
+            if name != candidates[0]:
+                _announce_fall_back(", ".join(missing_tools(candidates[0])))
             return name
     missing = ", ".join(missing_tools(candidates[0]))
     raise ToolError(f"{candidates[0]} cannot run without {missing}; `narrowgate doctor` says what to install")
@@ -44,15 +56,28 @@ def _vpi_library(simulator: str) -> str:
 def _build_icarus(sources: Mapping[str, str], top: str) -> Path:
     # As SystemVerilog, Yosys's combinational blocks would stay X until an input first changes.
     language = "-g2012" if any(name.endswith(".sv") for name in sources) else "-g2005"
-    dump = f'if ($test$plusargs("waves")) begin $dumpfile("{WAVES}"); $dumpvars(0, {top}); end'
+    dump = f'if ($test$plusargs("waves")) begin $dumpfile("{WAVES}"); $dumpvars(0, \\{top} ); end'
     extras = {"narrowgate_waves.v": f"`timescale 1ns / 1ps\nmodule narrowgate_waves; initial {dump} endmodule\n"}
-    command = ["iverilog", language, "-o", "simulation", "-s", top, "-s", "narrowgate_waves", *extras, *sources]
+    command = [
+        "iverilog",
+        language,
+        "-o",
+        "simulation",
+        "-s",
+        top,
+        "-s",
+        "narrowgate_waves",
+        *extras,
+        *compiled(sources),
+    ]
 
     def make(folder: Path) -> None:
         write_sources(folder, {**extras, **sources})
         check_tool("Icarus Verilog", command, folder)
 
-    return cached("icarus", [tool_version("iverilog", "-V"), *command, *sources.values()], make) / "simulation"
+    return (
+        cached("icarus", [tool_version("iverilog", "-V"), *command, *sources, *sources.values()], make) / "simulation"
+    )
 
 
 def _ghdl_command(sources: Mapping[str, str], top: str) -> list[str]:

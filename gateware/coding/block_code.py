@@ -13,7 +13,15 @@ ACK = data.StructLayout({"ack": 1})
 class BlockEncoder(wiring.Component):
     """Sends each bit 16 times. Bit-exact with `golden.coding.block_encode`.
 
-    There is no latency, and throughput is 1 bit per cycle. The input is taken with the last copy.
+    An acknowledgement is a single bit, and the best code for one bit is to repeat it. The encoder stores nothing: it
+    leaves the bit waiting on `i`, and counts the copies that go.
+
+    Ports:
+    - `i` (stream in): `ack` is 1 for ACK and 0 for NACK. It is taken together with the last copy.
+    - `o` (stream out): `bit`, with `last` on the sixteenth.
+
+    Timing: `o` follows `i` within the cycle, and carries a bit in every cycle. `i.ready` is combinational in
+    `o.ready`.
     """
 
     def __init__(self) -> None:

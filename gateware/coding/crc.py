@@ -5,13 +5,22 @@ from amaranth.lib import wiring
 
 from ...golden.coding import CRC24A
 from ..layouts import BIT
-from ..parts import count, has_room, reaches, sink, source
+from ..parts import count, has_room, named, reaches, sink, source
 
 
 class CrcAttacher(wiring.Component):
     """Passes a block of bits on, and then sends its parity. Bit-exact with `golden.coding.attach_crc`.
 
-    Latency is 1 cycle and throughput 1 bit per cycle. `i` waits while the parity is sent.
+    The parity is the remainder when the block, read as a polynomial, is divided by `polynomial`. A shift register
+    does the long division, a bit at a time: whenever a 1 would leave its top, the polynomial is subtracted, which
+    for bits is an XOR. After the block's last bit the register holds the parity, and is shifted out.
+
+    Ports:
+    - `i` (stream in): `bit`, with `last` on the block's final one. A block may have any length.
+    - `o` (stream out): the same bits and then the parity, highest power first, with `last` on the final parity bit.
+
+    Timing: latency is 1 cycle, and `o` carries a bit in every cycle, with no gap between blocks. `i` waits while the
+    parity is sent. `i.ready` is combinational in `o.ready`.
     """
 
     def __init__(self, polynomial: int = CRC24A) -> None:
@@ -22,10 +31,10 @@ class CrcAttacher(wiring.Component):
         m = Module()
         width = self._polynomial.bit_length() - 1
         remainder = Signal(width)
-        appending = Signal()
-        appended = Signal(range(width))
-        complete = reaches(appended, width - 1)
-        feedback = ~appending & (self.i.p.bit ^ remainder[-1])
+        appending = Signal()  # the block is over, and its parity is being sent
+        appended = Signal(range(width))  # parity bits sent so far
+        complete = named(m, reaches(appended, width - 1))
+        feedback = named(m, ~appending & (self.i.p.bit ^ remainder[-1]))
 
         m.d.comb += self.i.ready.eq(has_room(self.o) & ~appending)
         with m.If(has_room(self.o)):

@@ -5,7 +5,7 @@ from amaranth.lib import data, wiring
 
 from ...golden.coding.rate_matching import COLUMNS
 from ..layouts import BIT, TRIPLE
-from ..parts import count, fires, has_room, ram, sink, source
+from ..parts import count, fires, has_room, named, ram, sink, source
 from .turbo import MAX_BLOCK
 
 #: E; redundancy version 2 rather than 0; and whether this is the block's final codeword.
@@ -15,9 +15,21 @@ SETTINGS = data.StructLayout({"length": 13, "rv2": 1, "last": 1})
 class RateMatcher(wiring.Component):
     """Stores a block of triples and sends codewords from it. Bit-exact with `golden.coding.rate_match`.
 
-    Each beat of `settings` asks for one codeword, and the one marked `last` frees the store. Both sides move
-    1 beat per cycle, less a cycle for each of the standard's dummy bits. The sub-block interleavers are only
-    an order of reading.
+    The turbo code always makes three bits from one, but a grant has room for E bits. The standard writes each of the
+    three streams into rows of 32, pads them in front with dummy bits, reads them by columns in a permuted order, and
+    joins the results into a circle: d0, and then d1 and d2 in turns. A codeword is E bits of that circle, without
+    the dummies, from a start that the redundancy version chooses. Here no circle is built. The triples are stored as
+    they come, and all the rest is an order of reading.
+
+    Ports:
+    - `i` (stream in): the turbo encoder's `d0`, `d1` and `d2`, with `last` on the final triple.
+    - `settings` (stream in): each beat asks for one codeword, and is taken after its last bit. `length` is E, and
+      `rv2` chooses redundancy version 2 over 0. `last` frees the store for the next block.
+    - `o` (stream out): `bit`, with `last` on each codeword's final one.
+
+    Timing: it takes a triple in every cycle, and sends nothing until it has the whole block. It then sends a bit in
+    every cycle, less a cycle for each dummy that it passes and a pause between codewords. `i` waits until the store
+    is freed.
     """
 
     def __init__(self) -> None:
@@ -27,17 +39,19 @@ class RateMatcher(wiring.Component):
         m = Module()
         # Row 0 of the store stays empty and stands for the dummy bits, whose number is not yet known.
         depth = COLUMNS + MAX_BLOCK + COLUMNS
-        end = Signal(range(depth), init=COLUMNS)
-        row, column = Signal(range(depth // COLUMNS)), Signal(range(COLUMNS))
-        in_parity, in_d2 = Signal(), Signal()
-        sent = Signal.like(self.settings.p.length, init=1)
-        chosen = Signal(2)
+        end = Signal(range(depth), init=COLUMNS)  # where the next triple goes
+        row = Signal(range(depth // COLUMNS))
+        column = Signal(range(COLUMNS))
+        in_parity = Signal()  # reading d1 and d2, not d0
+        in_d2 = Signal()  # reading d2
+        sent = Signal.like(self.settings.p.length, init=1)  # the number in the codeword of the bit being read, from 1
+        chosen = Signal(2)  # `in_parity` and `in_d2`, a cycle late like the data
 
         # The columns' permutation reverses the bits of their number, and d2 is read one place further on.
-        place = (Cat(1, column[::-1]) + Cat(in_d2, end[:5]))[1:]
-        last_row = (row + 1)[: len(row)] == end[5:]
-        is_dummy = (row == 0) & ~place[5] | in_d2 & last_row & column.all()
-        is_last = sent == self.settings.p.length
+        place = named(m, (Cat(1, column[::-1]) + Cat(in_d2, end[:5]))[1:])
+        last_row = named(m, (row + 1)[: len(row)] == end[5:])
+        is_dummy = named(m, (row == 0) & ~place[5] | in_d2 & last_row & column.all())
+        is_last = named(m, sent == self.settings.p.length)
 
         write, read = ram(m, "streams", 3, depth)
         m.d.comb += [

@@ -14,8 +14,16 @@ SETTINGS = data.StructLayout({"c_init": DEGREE})
 class Scrambler(wiring.Component):
     """XORs a codeword with the Gold sequence. Bit-exact with `golden.coding.scramble`.
 
-    It takes one beat of `settings` before each codeword, which costs 1 cycle. Latency is 1 cycle and
-    throughput 1 bit per cycle.
+    Scrambling makes one terminal's bits look like noise to a receiver that expects another's. The sequence starts
+    afresh for each codeword, from a seed made of the RNTI, the cell and the time.
+
+    Ports:
+    - `settings` (stream in): the seed `c_init`. One beat is taken before each codeword.
+    - `i` (stream in): `bit`, with `last` on the codeword's final one.
+    - `o` (stream out): the scrambled `bit`, and `last` as it came.
+
+    Timing: taking the seed costs 1 cycle. After that, latency is 1 cycle and throughput a bit in every cycle.
+    `i.ready` is combinational in `o.ready`.
     """
 
     def __init__(self) -> None:
@@ -24,7 +32,7 @@ class Scrambler(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.gold = gold = GoldGenerator()
-        seeded = Signal()
+        seeded = Signal()  # the generator holds this codeword's sequence
         m.d.comb += [
             self.settings.ready.eq(~seeded),
             self.i.ready.eq(seeded & has_room(self.o)),

@@ -5,12 +5,12 @@ from amaranth.lib import wiring
 
 from ...golden.coding.qpp import QPP_PARAMETERS
 from ..layouts import BIT, TRIPLE
-from ..parts import fires, has_room, ram, rom, sink, source
+from ..parts import fires, has_room, named, ram, rom, sink, source
 
 MAX_BLOCK = max(QPP_PARAMETERS)
 
 
-def _qpp_differences() -> list[int]:
+def qpp_differences() -> list[int]:
     """For K/8 − 1: Π(1) − Π(0), and then the constant second difference 2·f2, both modulo K."""
     words = []
     for size in range(8, MAX_BLOCK + 1, 8):
@@ -36,8 +36,20 @@ def _tail(state: Signal) -> Value:
 class TurboEncoder(wiring.Component):
     """Encodes K bits into K + 4 triples. Bit-exact with `golden.coding.turbo_encode`.
 
-    K is the length of the input, a size of Table 5.1.3-3 up to 2560. The whole block is stored first, at
-    1 bit per cycle; triples follow every 3 cycles. The interleaver is stepped by differences, with one adder.
+    Two small recursive encoders each make a parity bit for every input bit. The first reads the block in order. The
+    second reads it in the order Π(i) = (f1·i + f2·i²) mod K, so the whole block must be stored first. Π needs no
+    multiplier: the step from one value to the next grows by the constant 2·f2, so two additions modulo K give each
+    new value, and one adder does both. Four more triples carry the bits that return both encoders to zero.
+
+    Ports:
+    - `i` (stream in): `bit`, with `last` on the block's final one. The block's length is K, which must be a size of
+      Table 5.1.3-3 up to 2560.
+    - `o` (stream out): `d0` is the input bit, and `d1` and `d2` are the two parities. `last` marks the final tail
+      triple.
+
+    Timing: it takes a bit in every cycle, and sends nothing until it has the whole block. A triple then follows
+    every 3 cycles, since the one read port of the store serves both encoders, and the tail at one in every cycle.
+    `i` waits meanwhile.
     """
 
     def __init__(self) -> None:
@@ -45,13 +57,17 @@ class TurboEncoder(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        index, top, permuted, stride, addend = (
-            Signal(range(MAX_BLOCK), name=name) for name in ("index", "top", "permuted", "stride", "addend")
-        )
-        natural_bit, seeded = Signal(), Signal()
-        first, second = Signal(3), Signal(3)
+        index = Signal(range(MAX_BLOCK))  # i
+        top = Signal.like(index)  # K − 1
+        permuted = Signal.like(index)  # Π(i)
+        stride = Signal.like(index)  # Π(i + 1) − Π(i)
+        addend = Signal.like(index)  # what the adder adds to `stride`: Π(i) and the second difference, in turn
+        natural_bit = Signal()  # bit i of the block
+        seeded = Signal()  # the table now gives the second difference, not the first stride
+        first = Signal(3)  # the constituent encoders' states
+        second = Signal(3)
         write, read = ram(m, "block", 1, MAX_BLOCK)
-        differences = rom(m, "qpp", len(index), _qpp_differences())
+        differences = rom(m, "qpp", len(index), qpp_differences())
         m.d.comb += [
             write.addr.eq(index),
             write.data.eq(self.i.p.bit),
@@ -61,7 +77,7 @@ class TurboEncoder(wiring.Component):
         ]
         total = stride + addend
         excess = total - top - 1
-        modular_sum = Mux(excess[-1], total, excess)
+        modular_sum = named(m, Mux(excess[-1], total, excess))
 
         m.d.sync += addend.eq(differences.data)
         with m.If(self.o.ready):

@@ -7,15 +7,24 @@ from amaranth.lib.wiring import In, Out
 from ...golden.core.interpolation import CONVERTER_BITS, ORDER, growth_bits
 from ...golden.core.words import SAMPLE_SHIFT
 from ...golden.lut.design import OUTPUT_BITS
-from ..parts import count
+from ..parts import count, may_refuse
 
 
 class Interpolator(wiring.Component):
-    """Bit-exact with `golden.core.interpolation.interpolate`. Both words are laid out as TDATA.
+    """Raises the sample rate by `ratio`. Bit-exact with `golden.core.interpolation.interpolate`.
 
-    `strobe` is high once in `ratio` cycles, and `i` is taken on the edge that sees it. `o` changes in every cycle.
+    It is a cascaded integrator-comb filter. Differences are taken at the low rate, the result is held, and running
+    sums at the high rate undo the differences. That joins the samples by a smooth curve, with adders alone.
+
+    Ports:
+    - `strobe` (out): high once in `ratio` cycles, to ask for a sample.
+    - `i` (in): a sample, laid out as TDATA. It is taken on the edge that sees `strobe`.
+    - `o` (out): a sample at the high rate, with 16 bits each of I and Q.
+
+    Timing: `o` changes in every cycle, and nothing can stall it.
     """
 
+    @may_refuse
     def __init__(self, ratio: int) -> None:
         if OUTPUT_BITS + growth_bits(ratio) < CONVERTER_BITS:
             raise ValueError(f"ratio must be 3 or more, so that the sums fill the converter's word, not {ratio}")

@@ -16,5 +16,7 @@ AXI_LITE = wiring.Signature(
 )
 #: One sample: I in bits 15:0 and Q in bits 31:16, each with its 12 bits at the top.
 AXI_STREAM = wiring.Signature({"tdata": Out(32), "tlast": Out(1), "tvalid": Out(1), "tready": In(1)})
-#: The same without packets, as an RF converter takes it.
+#: What a timed core gives a converter. TUSER is laid out as `gateware.timing.beats.USER`.
+TIMED_STREAM = wiring.Signature({**AXI_STREAM.members, "tuser": Out(4)})
+#: Samples without packets, as an RF converter takes them.
 CONVERTER_STREAM = wiring.Signature({"tdata": Out(32), "tvalid": Out(1), "tready": In(1)})

@@ -5,13 +5,26 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden.core.links import GPIO_ANSWER, GPIO_COMMAND, GPIO_SIGNATURE, GpioStep
-from ..parts import registered
+from ..parts import named, registered
 from .axi import AXI_LITE
 from .initiator import RegisterInitiator
 
 
 class GpioBridge(wiring.Component):
-    """Takes one step each time that `command.toggle` changes. Both words are in this clock domain."""
+    """Reaches the core's registers through one word in each direction, where a design has no bus to spare.
+
+    An address and 32 bits of data do not fit in one word, so an access takes two steps of 16 bits each. The host
+    asks for a step by changing `command.toggle`, and knows that it is done when `answer.toggle` is the same again.
+    `golden.core.links` lays out the words.
+
+    Ports:
+    - `command` (in, level): the `step`, the register's `word` address, `half` of the data, and `toggle`. It is in
+      this clock domain, and stands until it is answered.
+    - `answer` (out, level): `half` of what was read, a constant `signature`, and `toggle`.
+    - `m_axi` (AXI4-Lite initiator): to the core.
+
+    Timing: a step that uses the bus is answered when the core has responded, and any other in the next cycle.
+    """
 
     def __init__(self) -> None:
         command, answer = data.StructLayout(GPIO_COMMAND), data.StructLayout(GPIO_ANSWER)
@@ -21,8 +34,9 @@ class GpioBridge(wiring.Component):
         m = Module()
         m.submodules.initiator = initiator = RegisterInitiator()
         wiring.connect(m, initiator.m_axi, wiring.flipped(self.m_axi))
-        command, low = self.command, Signal(16)
-        begins = command.toggle != registered(m, command.toggle, "toggle")
+        command = self.command
+        low = Signal(16)  # the first half of a word that is to be written
+        begins = named(m, command.toggle != registered(m, command.toggle, "toggle"))
         m.d.comb += [
             initiator.offset[2:].eq(command.word),
             initiator.data.eq(Cat(low, command.half)),

@@ -9,9 +9,17 @@ from .axi import AXI_LITE
 
 
 class RegisterInitiator(wiring.Component):
-    """A strobe on `read` or `write` starts an access. `offset` and `data` must stand until the strobe on `done`.
+    """Turns a strobe into one AXI4-Lite read or write, so that a bridge need not know the five channels.
 
-    `result` holds from then until the next read.
+    Ports:
+    - `read` and `write` (in, strobes): start an access. The next may start only after `done`.
+    - `offset` and `data` (in): the address in bytes, and the word to write. They must stand until `done`.
+    - `done` (out, strobe): the target has responded. Its response code is not read.
+    - `result` (out, level): the word that was read, from `done` until the next read's.
+    - `m_axi` (AXI4-Lite initiator): to the target.
+
+    Timing: the request is on the bus in the cycle after the strobe, and `done` is high in the cycle after the
+    response.
     """
 
     def __init__(self) -> None:

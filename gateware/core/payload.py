@@ -12,7 +12,18 @@ from .register_file import PAYLOAD_WRITE
 
 
 class PayloadMemory(wiring.Component):
-    """While `run` is high it offers its first `length` bytes once, one in 3 cycles. It keeps them for another run."""
+    """Holds the transport block as the bus wrote it, in words, and plays it to the transmitter in bytes.
+
+    Reading does not empty it, so the same block can be sent again.
+
+    Ports:
+    - `write` (in): in each cycle, the bytes of `data` that `lanes` selects are stored at the word `address`.
+    - `length` (in, level): how many bytes to send.
+    - `run` (in, level): while it is high the bytes are offered once. When it falls, any offer is withdrawn.
+    - `o` (stream out): `data`, from the lowest address up, with `last` on the final byte.
+
+    Timing: a byte every 3 cycles, since the next is read only when this one has gone.
+    """
 
     def __init__(self) -> None:
         super().__init__(
@@ -23,7 +34,9 @@ class PayloadMemory(wiring.Component):
         m = Module()
         m.submodules.words = words = Memory(shape=32, depth=PAYLOAD_BYTES // 4, init=[], attrs={"no_rw_check": 1})
         write, read = words.write_port(granularity=8), words.read_port()
-        index, fetched, finished = Signal.like(self.length), Signal(), Signal()
+        index = Signal.like(self.length)  # of the byte on offer
+        fetched = Signal()  # the memory's output is that byte's word
+        finished = Signal()  # the last byte has been taken
         m.d.comb += [
             write.addr.eq(self.write.address),
             write.data.eq(self.write.data),

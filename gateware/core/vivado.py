@@ -1,68 +1,87 @@
-"""Top levels with the port names and attributes from which Vivado infers interfaces (UG994)."""
+"""Any component as a top level that Vivado can put in a block design."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
-from amaranth import ClockDomain, Module, Signal, Value
+from amaranth import ClockDomain, Const, Fragment, Module, Signal, Value
 from amaranth.lib import wiring
+from amaranth.lib.cdc import AsyncFFSynchronizer, FFSynchronizer
 
 from ..verilog import to_rtlil, verilog_from_rtlil
-from .axi import AXI_LITE, AXI_STREAM, CONVERTER_STREAM
+from .labels import Label, bus_labels, check_labels, clock_label, interrupt_label, reset_label, with_labels
 
 CORE_MODULE = "narrowgate_core"
-_INTERFACES = (
-    (AXI_LITE, "xilinx.com:interface:aximm:1.0", "PROTOCOL AXI4LITE"),
-    (AXI_STREAM, "xilinx.com:interface:axis:1.0", ""),
-    (CONVERTER_STREAM, "xilinx.com:interface:axis:1.0", ""),
-)
+#: Ports that are further clocks, each with the buses that it times.
+Clocks = Mapping[str, Sequence[str]]
 
 
-def _attributes(info: str, parameters: str) -> dict[str, str]:
-    return {"X_INTERFACE_INFO": info, **({"X_INTERFACE_PARAMETER": parameters} if parameters else {})}
+def _port_name(path: Sequence[str | int]) -> str:
+    return "_".join(map(str, path))
 
 
-def _clock_attributes(name: str, buses: Sequence[str], *others: str) -> dict[str, str]:
-    associated = [f"ASSOCIATED_BUSIF {':'.join(buses)}"] * bool(buses)
-    return _attributes(f"xilinx.com:signal:clock:1.0 {name} CLK", ", ".join([*associated, *others]))
-
-
-def axi_rtlil(
-    component: wiring.Component, name: str = CORE_MODULE, *, clocks: Mapping[str, Sequence[str]] | None = None
-) -> str:
-    m, clocks = Module(), clocks or {}
-    m.submodules.core = component
-    buses = {
-        bus: (interface, parameters)
-        for bus, member in component.signature.members.items()
-        for signature, interface, parameters in _INTERFACES
-        if member.is_signature and member.signature in (signature, signature.flip())
+def _labels(component: wiring.Component, clocks: Clocks) -> dict[str, Label]:
+    """By port. A bus is known by its signals' names, whatever their widths and however deep it lies."""
+    groups: dict[str, dict[str, bool]] = defaultdict(dict)
+    for path, member, _ in component.signature.flatten(component):
+        groups[_port_name(path[:-1])][str(path[-1])] = member.flow == wiring.Out
+    is_output = groups.pop("", {})
+    buses = {bus: labels for bus, signals in groups.items() if (labels := bus_labels(bus, signals))}
+    own = list(buses)
+    for clock, timed in clocks.items():
+        if clock not in is_output:
+            raise ValueError(f"clocks names {clock}, which is not a port")
+        for bus in timed:
+            if bus not in own:
+                raise ValueError(f"clocks gives {clock} the bus {bus}, which is no AXI bus or has a clock already")
+            own.remove(bus)
+    return {
+        "aclk": clock_label("aclk", own, reset="aresetn"),
+        "aresetn": reset_label("aresetn"),
+        **({"irq": interrupt_label("irq")} if "irq" in is_output else {}),
+        **{clock: clock_label(clock, timed) for clock, timed in clocks.items()},
+        **{port: label for labels in buses.values() for port, label in labels.items()},
     }
-    own = [bus for bus in buses if not any(bus in timed for timed in clocks.values())]
-    aclk = Signal(attrs=_clock_attributes("aclk", own, "ASSOCIATED_RESET aresetn"))
-    aresetn = Signal(attrs=_attributes("xilinx.com:signal:reset:1.0 aresetn RST", "POLARITY ACTIVE_LOW"))
+
+
+def _mark_synchronisers(fragment: Fragment) -> None:
+    """ASYNC_REG has Vivado keep a synchroniser's flip-flops side by side, and out of shift registers (UG912)."""
+    if any(isinstance(origin, FFSynchronizer | AsyncFFSynchronizer) for origin in fragment.origins or ()):
+        for domain, assignments in fragment.statements.items():
+            if domain != "comb":
+                for assignment in assignments:
+                    assignment.lhs.attrs["ASYNC_REG"] = "TRUE"
+    for part, *_ in fragment.subfragments:
+        _mark_synchronisers(part)
+
+
+def axi_rtlil(component: wiring.Component, name: str = CORE_MODULE, *, clocks: Clocks | None = None) -> str:
+    """:func:`axi_verilog` as a netlist."""
+    labels, members = _labels(component, clocks or {}), list(component.signature.flatten(component))
+    names = ["aclk", "aresetn", *(_port_name(path) for path, _, _ in members)]
+    if shared := [port for port, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"two ports would both be named {shared[0]}")
+    m = Module()
+    m.submodules.core = component
+    aclk, aresetn = ports = [Signal(name="aclk"), Signal(name="aresetn")]
     m.domains.sync = sync = ClockDomain()
     m.d.comb += [sync.clk.eq(aclk), sync.rst.eq(~aresetn)]
-    ports = [aclk, aresetn]
-    for path, member, inner in component.signature.flatten(component):
-        attributes = {}
-        if path[0] in buses:
-            interface, parameters = buses[path[0]]
-            attributes = _attributes(f"{interface} {path[0]} {path[1].upper()}", parameters * (path[1] == "awaddr"))
-        elif path[0] in clocks:
-            attributes = _clock_attributes(path[0], clocks[path[0]])
-        elif path == ("irq",):
-            attributes = _attributes("xilinx.com:signal:interrupt:1.0 irq INTERRUPT", "SENSITIVITY LEVEL_HIGH")
-        port = Signal(len(Value.cast(inner)), name="_".join(map(str, path)), attrs=attributes)
-        m.d.comb += inner.eq(port) if member.flow == wiring.In else port.eq(inner)
-        ports.append(port)
-    return to_rtlil(m, name, ports)
+    for path, member, inner in members:
+        ports.append(port := Signal(len(Value.cast(inner)), name=_port_name(path)))
+        if member.flow == wiring.Out:
+            m.d.comb += port.eq(inner)
+        elif not isinstance(inner, Const):  # as the `ready` of a stream that never waits is
+            m.d.comb += inner.eq(port)
+    _mark_synchronisers(fragment := Fragment.get(m, None))
+    return with_labels(to_rtlil(fragment, name, ports), labels)
 
 
-def axi_verilog(
-    component: wiring.Component, name: str = CORE_MODULE, *, clocks: Mapping[str, Sequence[str]] | None = None
-) -> str:
+def axi_verilog(component: wiring.Component, name: str = CORE_MODULE, *, clocks: Clocks | None = None) -> str:
     """Verilog of a component whose ports are AXI buses and plain signals, such as :class:`Core`.
 
     Its clock becomes `aclk`, its reset the synchronous `aresetn`, and a bus's signals `s_axi_awaddr` and so on.
+    Each AXI4-Lite or AXI4-Stream bus must be complete, and is labelled for Vivado, as is a port named `irq`.
     `clocks` names any ports that are further clocks, each with the buses that it times.
     """
-    return verilog_from_rtlil(axi_rtlil(component, name, clocks=clocks))
+    verilog = verilog_from_rtlil(axi_rtlil(component, name, clocks=clocks))
+    check_labels(verilog, _labels(component, clocks or {}))
+    return verilog

@@ -8,7 +8,7 @@ from ...golden.lut import LutDesign
 from ...golden.lut.symbols import Kind
 from ...golden.uplink.grant import TONES
 from ..layouts import ELEMENT, Tones
-from ..parts import count, fires, ram, sink, source, table
+from ..parts import count, fires, named, ram, sink, source, table
 from .lookup import HEADER, STORED
 
 
@@ -18,9 +18,21 @@ def _entry(first: Value, second: Value, third: Value) -> Value:
 
 
 class SymbolLoader(wiring.Component):
-    """Offers a symbol's header on `o` once all its points are in.
+    """Collects the points of a symbol, and offers its header once all are in.
 
-    From then until the next header is taken, `point` is the one that `index` named a cycle earlier.
+    Every sample of a symbol needs all of its points, so they must be at hand for as long as it plays. The store has
+    two banks: one is read while the other fills, and they change places when a header is taken. A build for one tone
+    has a single register in their place.
+
+    Ports:
+    - `tones` (in, level): 0 to 3 for 1, 3, 6 or 12 elements in a symbol.
+    - `i` (stream in): the elements, lowest tone first.
+    - `o` (stream out): what the symbol's elements share, copied from the last of them.
+    - `index` (in): the tone, or group of tones, to read from the symbol whose header was taken last.
+    - `point` (out): what `index` named a cycle earlier.
+
+    Timing: it takes an element in every cycle. A symbol's last waits on `i` and is taken with the header, so
+    `o.valid` is combinational in `i.valid`, and `i.ready` in `o.ready`.
     """
 
     def __init__(self, design: LutDesign) -> None:
@@ -32,8 +44,10 @@ class SymbolLoader(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         element = self.i.p
-        bank, taken, stored = Signal(), Signal(4), Signal(STORED)
-        complete = taken == table(self.tones, (n - 1 for n in TONES))
+        bank = Signal()  # the one that is being filled
+        taken = Signal(4)  # elements of this symbol so far
+        stored = Signal(STORED)
+        complete = named(m, taken == table(self.tones, (n - 1 for n in TONES)))
         m.d.comb += [getattr(self.o.p, name).eq(element[name]) for name in HEADER.members]
         m.d.comb += [getattr(stored, name).eq(element[name]) for name in ("outer", "inner", "eighth", "thirds")]
         m.d.comb += [self.o.valid.eq(self.i.valid & complete), self.i.ready.eq(~complete | self.o.ready)]
@@ -48,7 +62,8 @@ class SymbolLoader(wiring.Component):
 
         address = taken
         if self._design.group_size == 3:
-            previous, first = Signal(STORED), Signal(STORED)
+            previous = Signal(STORED)  # the two points before this one
+            first = Signal(STORED)
             with m.If(fires(self.i)):
                 m.d.sync += [previous.eq(element.as_value()[:4]), first.eq(previous)]
             is_spread = element.kind < Kind.TONES

@@ -6,8 +6,8 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 
 from ...golden.lut import DEFAULT_DESIGN, LutDesign
 from ...golden.uplink.numerology import NUMEROLOGIES, SYMBOLS_PER_SLOT
-from ..layouts import ELEMENT, SAMPLE
-from ..parts import fires, registered, sink, source
+from ..layouts import ELEMENT, MARKED_SAMPLE, SAMPLE
+from ..parts import fires, may_refuse, named, registered, sink, source
 from .accumulator import Accumulator
 from .loader import SymbolLoader
 from .lookup import SETTINGS, stages
@@ -21,6 +21,12 @@ _PIPELINE = _TO_ACCUMULATOR + Accumulator.LATENCY
 _SYMBOL_OVERHEAD = _PIPELINE + 3
 #: The bitwise stages count their way to some remainders, and at fewer cycles a symbol would not cover that.
 _MIN_CYCLES_PER_SAMPLE = 4
+
+
+def check_buildable(design: LutDesign) -> None:
+    """Refuse a design that only the model covers."""
+    if design.group_size not in (1, 3):
+        raise ValueError(f"the gateware builds group_size 1 or 3, not {design.group_size}")
 
 
 def cycles_per_sample(design: LutDesign = DEFAULT_DESIGN) -> int:
@@ -38,38 +44,63 @@ def cycles_per_sample(design: LutDesign = DEFAULT_DESIGN) -> int:
     return max(_MIN_CYCLES_PER_SAMPLE, -(-slot // grid.slot_samples))
 
 
+def buffer_depth(design: LutDesign) -> int:
+    """The samples that the output buffer holds: enough to bridge the pause between two symbols."""
+    return max(128, 1 << (4 * design.tail - 1).bit_length())
+
+
 class LutModulator(wiring.Component):
     """Turns elements into 12-bit samples at 1.92 MS/s. Bit-exact with `golden.lut_waveform`.
 
-    It takes one beat of `settings` for each burst, and one of `i` for each tone of each symbol or silence.
-    It makes one look-up per cycle, unevenly over a symbol, so a burst's first sample waits until the output
-    buffer is nearly full. From then on a sample is ready every :func:`cycles_per_sample` cycles.
+    The DFT, the inverse FFT, the cyclic prefix and the filter are all linear. So a symbol's waveform is the sum of
+    what each of its points would make alone, and that can be worked out beforehand and stored. A point only turns
+    and weights its stored waveform, which needs no multiplier. docs/lut-modulator.md has the theory.
+
+    The :class:`SymbolLoader` holds a symbol's points, and the :class:`Sequencer` lists the look-ups for each sample.
+    They pass through the :class:`Oscillator`, which finds the phase of a plain tone, the :class:`SampleTables` and
+    the :class:`Accumulator`, and the finished samples wait in a buffer.
+
+    Ports:
+    - `settings` (stream in): one beat for each burst, which must be valid throughout and is taken with its last
+      sample. `tones` is 0 to 3 for 1, 3, 6 or 12, and `qam16` says that the data is 16QAM.
+    - `i` (stream in): one element for each tone of each symbol or silence, from the :class:`ResourceMapper` or the
+      :class:`PreambleGenerator`. `last` marks the burst's final one.
+    - `o` (stream out): signed `i` and `q`, with `last` on the final sample of the filter's tail. It may stall for
+      any time.
+
+    With `timed`, a symbol whose `detune` is `MUTED` is silent, and each sample has the marks `amplifier` and `tail`.
+
+    Timing: it makes one look-up in each cycle, and a sample needs more of them the more tones there are. The work is
+    uneven over a symbol, so a burst's first sample waits until the buffer is nearly full. From then on a sample is
+    ready every :func:`cycles_per_sample` cycles.
     """
 
-    def __init__(self, design: LutDesign = DEFAULT_DESIGN) -> None:
-        if design.group_size not in (1, 3):
-            raise ValueError(f"the gateware builds group_size 1 or 3, not {design.group_size}")
-        self._design = design
-        super().__init__({"settings": sink(SETTINGS), "i": sink(ELEMENT), "o": source(SAMPLE)})
+    @may_refuse
+    def __init__(self, design: LutDesign = DEFAULT_DESIGN, *, timed: bool = False) -> None:
+        check_buildable(design)
+        self._design, self._is_timed = design, timed
+        samples = source(MARKED_SAMPLE if timed else SAMPLE)
+        super().__init__({"settings": sink(SETTINGS), "i": sink(ELEMENT), "o": samples})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design = self._design
         m.submodules.loader = loader = SymbolLoader(design)
-        m.submodules.sequencer = sequencer = Sequencer(design)
+        m.submodules.sequencer = sequencer = Sequencer(design, timed=self._is_timed)
         m.submodules.oscillator = oscillator = Oscillator(design)
         m.submodules.tables = tables = SampleTables(design)
-        m.submodules.accumulator = accumulator = Accumulator(design)
-        depth = max(128, 1 << (4 * design.tail - 1).bit_length())
+        m.submodules.accumulator = accumulator = Accumulator(design, timed=self._is_timed)
+        depth = buffer_depth(design)
         # One word of the library's buffer is its output register.
-        m.submodules.buffer = buffer = SyncFIFOBuffered(width=SAMPLE.size, depth=depth + 1)
+        m.submodules.buffer = buffer = SyncFIFOBuffered(width=self.o.p.shape().size, depth=depth + 1)
 
-        settings = Signal(SETTINGS)
+        settings = Signal(SETTINGS)  # all zeros in a build for one tone
         if design.multi_tone_allocations:
             m.d.comb += settings.eq(self.settings.payload)
         # The next burst waits until this one has left, since it may have other settings.
-        ending, flowing = Signal(), Signal()
-        is_open = self.settings.valid & ~ending
+        ending = Signal()  # the burst's last element has been taken
+        flowing = Signal()  # the buffer has filled, and samples may leave
+        is_open = named(m, self.settings.valid & ~ending)
         lookups = stages(m, sequencer.lookup, _TO_ACCUMULATOR, "lookup")
         points = stages(m, loader.point, _TO_TABLES - 1, "point")
         # Every look-up in the pipeline may still become a sample; 16 covers them, and is cheap to compare.

@@ -26,10 +26,22 @@ def _signed_thirds(thirds: Value, negate: Value) -> Value:
 
 
 class Oscillator(wiring.Component):
-    """`phase` is that of the look-up 4 cycles before: its tone's carrier, plus its point, plus the edge's offset.
+    """Finds the phase of each look-up of a plain tone: its carrier, plus its point, plus the edge's offset.
 
-    Only the lowest tone has an oscillator. Each tone above is ahead of the one below by the same angle.
-    `point` belongs to the look-up of the cycle before.
+    The DMRS, single-tone data and preambles pass through no DFT, so each tone is a phasor that turns steadily, and
+    needs only a table of one quarter turn. Only the lowest tone has a phase accumulator. Each tone above is ahead of
+    the one below by the same angle, which grows with the time. In a symbol's edges the filter changes the size as
+    well as the phase; there a tone is the sum of two phasors, whose offsets come from a table.
+
+    Ports:
+    - `symbol` (in, level): the symbol in hand, which sets the frequency.
+    - `lookup` (in): a look-up, or none, in each cycle. The carrier moves on after each that closes a sample.
+    - `point` (in): the stored point for the look-up of the cycle before.
+    - `restart` (in, strobe): return the carrier to its phase at the end of the cyclic prefix.
+    - `rewind` (in, level): turn the carrier back by a sample in each cycle.
+    - `phase` (out): binary/1024 + thirds/3 turns.
+
+    Timing: it takes a look-up in every cycle, and `phase` follows by `LATENCY` cycles.
     """
 
     LATENCY = 4
@@ -53,7 +65,7 @@ class Oscillator(wiring.Component):
 
         half_steps = Cat(1, symbol.tone).as_signed()
         detunes = [split_phase(_DETUNE_STEP * detune) for detune in (0, 1, 0, -1)]
-        step = Signal(PHASE)
+        step = Signal(PHASE)  # how far the lowest tone turns in a sample
         m.d.sync += [
             step.binary.eq(
                 Mux(symbol.wide, half_steps << 2, half_steps)
@@ -61,7 +73,8 @@ class Oscillator(wiring.Component):
             ),
             step.thirds.eq(table(symbol.detune.as_unsigned(), (d[1] for d in detunes))),
         ]
-        carrier, age = Signal(PHASE), Signal(7)
+        carrier = Signal(PHASE)  # the lowest tone's phase
+        age = Signal(7)  # samples since the end of the prefix, modulo 128
         with m.If(self.restart):
             binary, thirds = split_phase(QAM16_PHASE)
             m.d.sync += [carrier.eq(Mux(symbol.qam16, Cat(Const(binary, 10), Const(thirds, 2)), 0)), age.eq(0)]
@@ -73,7 +86,8 @@ class Oscillator(wiring.Component):
             ]
 
         # Stage 1: the tone's own carrier. Neighbours 15 kHz apart drift by 1/128 turn in a sample.
-        tone, own = Signal(signed(6)), Signal(PHASE)
+        tone = Signal(signed(6))  # this look-up's subcarrier
+        own = Signal(PHASE)  # and its carrier
         with m.If(self.lookup.opens_sample):
             m.d.sync += [tone.eq(symbol.tone), own.eq(carrier)]
         if self._design.multi_tone_allocations:
@@ -94,7 +108,8 @@ class Oscillator(wiring.Component):
         mirrors = stages(m, below ^ lookups[1].falling, 2, "mirrors")[-1]
 
         # Stage 3 gives the block RAM a cycle to itself, and stage 4 adds.
-        offset, steady = Signal(PHASE), registered(m, modulated, "steady")
+        offset = Signal(PHASE)
+        steady = registered(m, modulated, "steady")
         m.d.sync += offset.eq(Mux(lookups[2].rising | lookups[2].falling, edges.data, 0))
         m.d.sync += [
             self.phase.binary.eq(add_or_subtract(steady.binary, offset.binary, mirrors)),

@@ -9,20 +9,33 @@ from amaranth.lib.wiring import In, Out
 from ...golden.lut import LutDesign
 from ...golden.lut.symbols import LENGTHS, PREFIXES, Kind
 from ...golden.uplink.grant import TONES
-from ..layouts import Tones
-from ..parts import count, reaches, registered, sink, table
+from ..layouts import MUTED, Tones
+from ..parts import count, named, reaches, registered, sink, table
 from .lookup import HEADER, SETTINGS, SYMBOL, lookup_layout
 
 
 class Sequencer(wiring.Component):
-    """Issues one look-up in each cycle in which `room` is high, and waits for `drained` after each symbol.
+    """Lists the table look-ups that make each symbol: for each sample, one or two for each tone or group.
 
-    A symbol is a rising edge, a steady part, and a falling edge that overlaps the next symbol. Before it, the
-    oscillator is restarted if need be, and wound back to the symbol's first sample.
+    A symbol is a rising edge, a steady part, and a falling edge that overlaps the next symbol. The standard fixes a
+    tone's phase at the end of the cyclic prefix, so before a symbol of plain tones the oscillator is restarted if
+    need be, and wound back to the first sample.
+
+    Ports:
+    - `settings` (in, level): the burst's number of tones, and whether it is 16QAM.
+    - `i` (stream in): a header starts a symbol.
+    - `room` (in, level): the output buffer can take more. While it is low, no look-up is issued.
+    - `drained` (in, strobe): the symbol's last look-up has left the pipeline.
+    - `symbol` (out, level): the header and what follows from it. It stands until `drained`.
+    - `lookup` (out): a look-up in each cycle in which its `valid` is high.
+    - `restart` (out, strobe) and `rewind` (out, level): for the :class:`Oscillator`.
+
+    Timing: one look-up in each cycle. Between symbols there is a pause for the pipeline to drain, and then a cycle
+    for each sample that the oscillator is wound back.
     """
 
-    def __init__(self, design: LutDesign) -> None:
-        self._design = design
+    def __init__(self, design: LutDesign, *, timed: bool = False) -> None:
+        self._design, self._is_timed = design, timed
         super().__init__(
             {
                 "settings": In(SETTINGS),
@@ -43,8 +56,9 @@ class Sequencer(wiring.Component):
         fields = {name: Signal.like(self.lookup[name], name=name) for name in lookup_layout(design).members}
         m.d.comb += [self.lookup[name].eq(field) for name, field in fields.items()]
         lookup = SimpleNamespace(**fields)
-        sample = Signal(range(max(LENGTHS.values())))
-        oscillating, padding = Signal(), Signal()
+        sample = Signal(range(max(LENGTHS.values())))  # within the symbol, or its falling edge, or the rewinding
+        oscillating = Signal()  # the oscillator has been started in this burst
+        padding = Signal()  # this sample is the zero that lengthens a prefix
 
         m.d.sync += [symbol.tones.eq(self.settings.tones), symbol.qam16.eq(self.settings.qam16)]
         m.d.sync += [
@@ -52,34 +66,40 @@ class Sequencer(wiring.Component):
             symbol.silent.eq(symbol.kind >= Kind.GUARD),
             symbol.wide.eq(symbol.kind < Kind.NARROW),
         ]
-        is_preamble = (symbol.kind >= Kind.PREAMBLE_0) & (symbol.kind < Kind.GUARD)
+        is_preamble = named(m, (symbol.kind >= Kind.PREAMBLE_0) & (symbol.kind < Kind.GUARD))
         # A single tone runs on from the symbol before, and has only that one's falling edge to undo.
         runs_on = Signal()
-        rewound = Mux(
-            runs_on,
-            reaches(sample, design.tail - 1),
-            Array(reaches(sample, design.delay + prefix - 1) for _, prefix in sorted(PREFIXES.items()))[
-                symbol.kind[:3]
-            ],
+        rewound = named(
+            m,
+            Mux(
+                runs_on,
+                reaches(sample, design.tail - 1),
+                Array(reaches(sample, design.delay + prefix - 1) for _, prefix in sorted(PREFIXES.items()))[
+                    symbol.kind[:3]
+                ],
+            ),
         )
         # Tested a sample early and registered, since this is the widest comparison.
         steady_ends = Signal()
         steady_nearly_ends = Array(reaches(sample, LENGTHS[kind] - 2) for kind in Kind)[symbol.kind]
-        edge_ends = reaches(sample, design.tail - 1)
+        edge_ends = named(m, reaches(sample, design.tail - 1))
 
         counts = [*TONES, *(max(1, tones // design.group_size) for tones in TONES)]
         top = registered(
             m, Mux(symbol.silent, 0, table(Cat(symbol.tones, symbol.spread), (n - 1 for n in counts))), "top"
         )
-        in_edge = (lookup.rising | lookup.falling) & ~symbol.silent
-        is_double = Mux(symbol.spread, symbol.qam16 & (design.group_size > 1), in_edge)
-        tone_ends = lookup.second | ~is_double
+        in_edge = named(m, (lookup.rising | lookup.falling) & ~symbol.silent)
+        is_double = named(m, Mux(symbol.spread, symbol.qam16 & (design.group_size > 1), in_edge))
+        tone_ends = named(m, lookup.second | ~is_double)
         m.d.comb += [
             lookup.opens_sample.eq((lookup.index == 0) & ~lookup.second),
             lookup.closes_sample.eq(lookup.valid & tone_ends & (lookup.index == top)),
             lookup.place.eq(sample),
             lookup.zero.eq(symbol.silent | padding),
         ]
+        if self._is_timed:  # a punctured symbol takes its course, oscillator and all, and adds nothing
+            with m.If(symbol.detune == MUTED):
+                m.d.comb += lookup.zero.eq(1)
         with m.If(lookup.valid):
             m.d.sync += lookup.second.eq(~tone_ends)
             with m.If(tone_ends):

@@ -11,7 +11,7 @@ from ...golden.lut.symbols import PREFIXES, Kind
 from ...golden.lut.tables import TURN
 from ...golden.uplink.grant import TONES
 from ...golden.uplink.numerology import NUMEROLOGIES
-from ..parts import registered, rom, table
+from ..parts import named, registered, rom, table
 from .lookup import PHASE, STORED, SYMBOL, lookup_layout, stages
 
 
@@ -59,7 +59,21 @@ def _vectors(design: LutDesign) -> tuple[np.ndarray, dict[tuple[int, int, bool],
 
 
 class SampleTables(wiring.Component):
-    """`term` is the table entry and the weight for the look-up, point and phase of 2 cycles before."""
+    """Reads the table entry for each look-up, and says how to weight it.
+
+    Data on several tones has been through the DFT, and reads `vectors`: the filtered waveform that each input of the
+    DFT makes, stored in the order of use so that a counter is the address. Everything else is a plain tone, and
+    reads `phasors` at the oscillator's phase. That table holds a quarter turn, and the quadrant goes into the
+    weight.
+
+    Ports:
+    - `symbol` (in, level): the symbol in hand, which chooses the table.
+    - `lookup`, `point` and `phase` (in): a look-up, its stored point and its phase, all in the same cycle.
+    - `starting` (in, strobe): a new symbol is in hand, so return to its allocation's first row.
+    - `term` (out): the `entry`, and its weight j^turns·(2 + j^twist), of which `doubled` keeps only the 2.
+
+    Timing: it takes a look-up in every cycle, and `term` follows by `LATENCY` cycles.
+    """
 
     LATENCY = 2
 
@@ -112,7 +126,7 @@ class SampleTables(wiring.Component):
         with m.If(symbol.spread):
             m.d.comb += [weight.turns.eq(point.outer), weight.twist.eq(point.inner - point.outer)]
         # The outer and inner points of a group have different entries, so they take a look-up each.
-        in_two_passes = symbol.spread & symbol.qam16 & (design.group_size > 1)
+        in_two_passes = named(m, symbol.spread & symbol.qam16 & (design.group_size > 1))
         with m.If(in_two_passes):
             m.d.comb += [weight.twist.eq(2), weight.doubled.eq(~self.lookup.second)]
             with m.If(self.lookup.second):

@@ -5,7 +5,7 @@ from amaranth.lib import data, wiring
 
 from ...golden.coding import CRC24A, CRC24B
 from ...golden.polar.fixed_point import FIXED_SIZES, LIMIT, MAX_ITERATIONS
-from ..parts import fires, has_room, ram, registered, sink, source
+from ..parts import fires, has_room, named, ram, registered, sink, source
 from .encoder import next_upper
 from .processing_element import MESSAGE, ProcessingElement
 
@@ -24,9 +24,22 @@ _CRC_BITS = 24
 class PolarDecoder(wiring.Component):
     """Decodes blocks of N = 32 to 256 positions to their K bits. Bit-exact with `golden.polar.fixed_point_bp`.
 
-    It takes one beat of `settings` for each block. One processing element makes a message in each cycle, so an
-    iteration takes (2·log2 N − 1)·(N + 10) + 2 cycles. The CRC is checked as the decisions leave it. Loading,
-    decoding and sending do not overlap.
+    The code's graph is log2 N stages of butterflies between the message u and the codeword x. Belief propagation
+    passes soft opinions through it: what is known of the frozen bits goes from u towards x, and then what the
+    channel says comes back. After each such iteration the signs at u are a guess at the message, and decoding stops
+    as soon as a guess passes its CRC. One :class:`ProcessingElement` does every butterfly in turn.
+
+    Ports:
+    - `settings` (stream in): one beat for each block, which must be valid throughout and is taken with its last bit.
+      `iterations` is the most to run, from 1, and `crc24a` chooses CRC24A over CRC24B.
+    - `i` (stream in): for each position j, the `llr` of x_j, within ±127 and positive for 0, and whether u_j carries
+      `information`. `last` marks the final position, and so gives N.
+    - `o` (stream out): each information `bit`, the CRC's included, with `last` on the final one. Every beat has the
+      verdict `crc_ok` and the `iterations` that were run.
+
+    Timing: loading, decoding and sending do not overlap. The first and the last move a beat in every cycle. Decoding
+    makes one message in each cycle, so an iteration is 2·log2 N − 1 passes of a little more than N cycles, and the
+    noise decides how many iterations there are.
     """
 
     def __init__(self) -> None:
@@ -39,16 +52,18 @@ class PolarDecoder(wiring.Component):
         #: Ends at N − 1.
         top = Signal(range(_MAX_SIZE))
         #: Columns count from x, so `stage` 0 lies between the channel's LLRs and the first column of messages.
-        stage, span = Signal(range(_MAX_STAGES)), Signal.like(top)
-        towards_u, iteration = Signal(), Signal(_ITERATIONS)
-        at_u = span[0]
+        stage = Signal(range(_MAX_STAGES))
+        span = Signal.like(top)  # the distance between a butterfly's two ends
+        towards_u = Signal()  # the sweep's direction
+        iteration = Signal(_ITERATIONS)
+        at_u = named(m, span[0])
 
         # A stage reads one column from each bank. A new message takes the place of the one that it opposes.
         banks = [ram(m, f"bank_{n}", MESSAGE, _MAX_SIZE * _MAX_STAGES // 2) for n in range(2)]
         pattern_in, pattern = ram(m, "pattern", 1, _MAX_SIZE)
         decisions_in, decisions = ram(m, "decisions", 1, _MAX_SIZE)
         rows = (stage + 1)[1:3], stage[1:]
-        target_bank = stage[0] ^ towards_u
+        target_bank = named(m, stage[0] ^ towards_u)
         reading = Signal()
         read_index, read_lower = _walk(m, "read", reading, span, top)
         m.d.comb += [port.addr.eq(Cat(read_index, row)) for (_, port), row in zip(banks, rows, strict=True)]
@@ -62,9 +77,11 @@ class PolarDecoder(wiring.Component):
             element.against.eq(Mux(towards_u, u_side, x_side)),
             element.is_lower.eq(registered(m, read_lower, "was_lower")),
         ]
-        valid, informative = Signal(2 + element.latency), Signal(1 + element.latency)
+        valid = Signal(2 + element.latency)  # `reading`, as it passes through the pipeline
+        informative = Signal(1 + element.latency)  # the pattern, likewise
         m.d.sync += [valid.eq(Cat(reading, valid)), informative.eq(Cat(pattern.data, informative))]
-        writing, deciding = valid[-1], at_u & towards_u
+        writing = named(m, valid[-1])
+        deciding = named(m, at_u & towards_u)
         write_index, _ = _walk(m, "write", writing, span, top)
         for n, ((port, _), row) in enumerate(zip(banks, rows, strict=True)):
             m.d.comb += [
@@ -74,8 +91,10 @@ class PolarDecoder(wiring.Component):
             ]
 
         # The stage next to u works in natural order, so its decisions can go straight into the CRC.
-        remainder, undecided = Signal(_CRC_BITS), Signal()
-        final, sent = Signal.like(top), Signal.like(top)
+        remainder = Signal(_CRC_BITS)  # the CRC's
+        undecided = Signal()  # some information bit has an LLR of zero
+        final = Signal.like(top)  # the index of the latest decision
+        sent = Signal.like(top)  # that of the next to send
         bit = element.result[-1]
         m.d.comb += [decisions_in.addr.eq(final + 1), decisions_in.data.eq(bit)]
         with m.If(writing & deciding & informative[-1]):
@@ -151,7 +170,8 @@ class PolarDecoder(wiring.Component):
 
 def _walk(m: Module, name: str, moves: Signal, span: Signal, top: Signal) -> tuple[Signal, Signal]:
     """An index that visits the two ends of each butterfly of a stage in turn, and whether it is at the lower."""
-    index, is_lower = Signal.like(top, name=f"{name}_index"), Signal(name=f"{name}_is_lower")
+    index = Signal.like(top, name=f"{name}_index")
+    is_lower = Signal(name=f"{name}_is_lower")
     with m.If(moves):
         m.d.sync += [is_lower.eq(~is_lower), index.eq(Mux(is_lower, next_upper(index, span) & top, index | span))]
     return index, is_lower

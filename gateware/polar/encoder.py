@@ -5,7 +5,7 @@ from amaranth.lib import data, wiring
 
 from ...golden.polar.construction import MAX_LENGTH, MAX_SIZE
 from ..layouts import BIT
-from ..parts import fires, has_room, ram, registered, sink, source
+from ..parts import fires, has_room, named, ram, registered, sink, source
 
 #: E; whether a partial pass keeps the start of x rather than its end; and whether this is the final codeword.
 SETTINGS = data.StructLayout({"length": range(MAX_LENGTH + 1), "shortened": 1, "last": 1})
@@ -16,7 +16,8 @@ _WORD = 1 << _WORD_STAGES
 def _transform(word: Value) -> Value:
     if len(word) == 1:
         return word
-    upper, lower = _transform(word[: len(word) // 2]), _transform(word[len(word) // 2 :])
+    upper = _transform(word[: len(word) // 2])  # the address of a butterfly's upper word
+    lower = _transform(word[len(word) // 2 :])
     return Cat(upper ^ lower, lower)
 
 
@@ -28,10 +29,23 @@ def next_upper(upper: Value, span: Value) -> Value:
 class PolarEncoder(wiring.Component):
     """Stores a block, transforms it and sends codewords from it. Bit-exact with `golden.polar.polar_encode`.
 
-    `pattern` has a beat for each of the N bits of u, 32 to 4096: a 1 takes the next bit of `i`, and a 0 is frozen.
-    That takes N cycles. Four stages of the transform are done on the way into a RAM of 16-bit words, and each
-    of the others takes 3·N/32 cycles. Each beat of `settings` then asks for one codeword, at a bit in every cycle
-    or every other one, and the beat marked `last` frees the store.
+    The message is spread over the reliable places of a vector u of N bits, and the other places are frozen at zero.
+    log2 N stages of butterflies, each of which XORs one bit into another, turn u into the codeword x. The first four
+    stages lie within a word of 16 bits, and are done on the way into the RAM; the others XOR whole words. To fill E
+    bits, x is read in bit-reversed order, as often as it fits and then in part.
+
+    Ports:
+    - `pattern` (stream in): a beat for each bit of u, with `last` on the final one, so N is 32 to 4096 beats. A
+      `bit` of 1 takes the next bit of `i`, and a 0 is frozen.
+    - `i` (stream in): the message with its CRC. Its `last` is not read, since the pattern gives the length.
+    - `settings` (stream in): each beat asks for one codeword, and is taken after its last bit. `length` is E.
+      `shortened` makes a partial pass keep the start of x rather than its end. `last` frees the store for the next
+      block.
+    - `o` (stream out): `bit`, with `last` on each codeword's final one.
+
+    Timing: it takes a beat of `pattern` in every cycle, and sends nothing until the transform is done, at 3 cycles
+    for each pair of words in each stage. A whole pass then sends a bit in every cycle, and a partial one at least
+    every other cycle on average.
     """
 
     def __init__(self) -> None:
@@ -42,8 +56,9 @@ class PolarEncoder(wiring.Component):
         write, read = ram(m, "words", _WORD, MAX_SIZE // _WORD)
         #: Ends at N − 1, and so is also the mask of an index.
         top = Signal(range(MAX_SIZE), init=MAX_SIZE - 1)
-        word = Signal(_WORD, reset_less=True)
-        upper, span = Signal.like(write.addr), Signal.like(write.addr, init=1)
+        word = Signal(_WORD, reset_less=True)  # the bits on their way in, or the lower word of a butterfly
+        upper = Signal.like(write.addr)  # the address of a butterfly's upper word
+        span = Signal.like(write.addr, init=1)  # and how far on its lower word is
 
         with m.If(fires(self.pattern)):
             m.d.sync += [top.eq(top + 1), word.eq(Cat(word[1:], self.pattern.p.bit & self.i.p.bit))]
@@ -54,11 +69,14 @@ class PolarEncoder(wiring.Component):
         ]
 
         # A pass counts in bit-reversed order through the `field` of low bits that covers its `window`.
-        left, window = Signal.like(self.settings.p.length), Signal.like(self.settings.p.length)
-        field, index, chosen = Signal.like(top), Signal.like(top), Signal(_WORD_STAGES)
+        left = Signal.like(self.settings.p.length)  # bits of the codeword still to send
+        window = Signal.like(self.settings.p.length)  # `left` at the start of this pass
+        field = Signal.like(top)
+        index = Signal.like(top)
+        chosen = Signal(_WORD_STAGES)  # which bit of the word being read is on `o`
         shortened = self.settings.p.shortened
-        is_sent = Mux(shortened, index, ~index & field) < window
-        position = index | Mux(shortened, 0, top & ~field)
+        is_sent = named(m, Mux(shortened, index, ~index & field) < window)
+        position = named(m, index | Mux(shortened, 0, top & ~field))
         m.d.comb += self.o.p.bit.eq(read.data.bit_select(chosen, 1))
         with m.If(has_room(self.o)):
             m.d.sync += [self.o.valid.eq(0), self.o.p.last.eq(left == 1), chosen.eq(position)]

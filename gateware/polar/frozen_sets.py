@@ -14,7 +14,7 @@ from ...golden.polar.construction import MAX_SIZE, MIN_SIZE
 from ...golden.uplink.size_table import RESOURCE_UNITS, block_sizes
 from ..grant import GRANT
 from ..layouts import BIT, Tones
-from ..parts import has_room, rom, source, table
+from ..parts import has_room, named, rom, source, table
 
 _CRC_BITS = 24
 _GROUP_STAGES = MIN_SIZE.bit_length() - 1
@@ -49,7 +49,16 @@ def _tables(tone_counts: tuple[int, ...]) -> _Tables:
 class FrozenSets(wiring.Component):
     """Sends the `pattern` of a :class:`PolarEncoder` for the grant, once after each reset.
 
-    `grant` stands still from the end of the reset. Throughput is 32 bits in 33 cycles.
+    Which bits are frozen depends on the sizes of the block and the codeword, and takes floating point to work out.
+    So every grant's pattern is stored, in three ROMs: a directory finds the grant's list, the list names a group for
+    each 32 bits, and the third holds the few different groups.
+
+    Ports:
+    - `grant` (in, level): stands still from before the end of the reset.
+    - `shortened` (out, level): the encoder's setting of that name, from a cycle after `grant`.
+    - `o` (stream out): `bit` is 1 for information and 0 for frozen, with `last` on the final one.
+
+    Timing: a bit in every cycle, with a cycle's pause after each group.
     """
 
     def __init__(self, design: LutDesign) -> None:
@@ -62,9 +71,10 @@ class FrozenSets(wiring.Component):
         directory = rom(m, "directory", max(tables.directory).bit_length() or 1 + _ORDER_BITS, tables.directory)
         lists = rom(m, "lists", (len(tables.groups) - 1).bit_length(), tables.lists)
         order, start = directory.data[1 : 1 + _ORDER_BITS], directory.data[1 + _ORDER_BITS :]
-        bit, group = Signal(_GROUP_STAGES), Signal(range(MAX_SIZE // MIN_SIZE))
+        bit = Signal(_GROUP_STAGES)  # within the group
+        group = Signal(range(MAX_SIZE // MIN_SIZE))  # within the code's list
         pattern = rom(m, "groups", 1, [word >> n & 1 for word in tables.groups for n in range(MIN_SIZE)])
-        is_last = bit.all() & (group == table(order, ((1 << n) - 1 for n in range(1 << _ORDER_BITS))))
+        is_last = named(m, bit.all() & (group == table(order, ((1 << n) - 1 for n in range(1 << _ORDER_BITS)))))
         m.d.comb += [
             directory.addr.eq(Cat(grant.resource_units, grant.tbs_index, grant.tones != Tones.ONE)),
             self.shortened.eq(directory.data[0]),

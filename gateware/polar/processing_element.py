@@ -17,11 +17,20 @@ def _saturate(total: Value) -> Value:
 
 
 class ProcessingElement(wiring.Component):
-    """Eq. 12 of Zakariyya et al. (2020), one message in each cycle.
+    """One butterfly's two messages in one direction, by eq. 12 of Zakariyya et al. (2020).
 
-    `along` and `against` are the messages that travel in the direction of the sweep and against it: those of the
-    butterfly's upper end, and in the next cycle, with `is_lower`, those of its lower end. `result` follows each
-    by `latency` cycles.
+    A message is an LLR. Each result is f(x, y) + z, where f is what two opinions say of their XOR: it has the
+    product of their signs and the smaller of their sizes. That overstates the certainty, so it is scaled by 15/16,
+    which is a shift and a subtraction.
+
+    Ports:
+    - `along` and `against` (in): the messages that travel in the direction of the sweep and against it. Those of the
+      butterfly's upper end come first, and those of its lower end in the next cycle.
+    - `is_lower` (in): high in that second cycle.
+    - `result` (out): the new message at the same end, saturated.
+
+    Timing: it takes a pair of messages in every cycle, and `result` follows each by `latency` cycles. It cannot
+    stall.
     """
 
     latency = 7
@@ -33,7 +42,9 @@ class ProcessingElement(wiring.Component):
         m = Module()
         along, against = registered(m, self.along, "along_1"), registered(m, self.against, "against_1")
         # Both results are f(x, y) + z, with the same x.
-        x, y, z = Signal(MESSAGE), Signal(signed(MESSAGE_BITS + 1)), Signal(MESSAGE)
+        x = Signal(MESSAGE)
+        y = Signal(signed(MESSAGE_BITS + 1))
+        z = Signal(MESSAGE)
         upper_against = registered(m, against, "against_2")
         with m.If(self.is_lower):
             m.d.sync += [x.eq(along), y.eq(self.along + self.against), z.eq(0)]

@@ -6,13 +6,23 @@ from amaranth.lib.crc.catalog import CRC16_IBM_3740
 from amaranth.lib.wiring import In, Out
 
 from ...golden.core.links import CRC_BYTES, END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE
-from ..parts import fires
+from ..parts import fires, named
 
 
 class FrameReader(wiring.Component):
-    """At the end of a frame, `good` or `bad` is high for one cycle. `contents` then stands until the next byte.
+    """Finds the frames in a stream of bytes, and checks their length and their CRC.
 
-    Only a frame of `length` bytes is good. An empty frame is neither.
+    One value of a byte is kept to end a frame, so a reader that has lost its place finds it again at the next. Where
+    the contents have that value, or that of the escape, they are sent as the escape and a second byte.
+
+    Ports:
+    - `i` (stream in, always ready): the bytes from the line.
+    - `contents` (out): the frame without its CRC, the first byte lowest. It stands until the next frame's first
+      byte.
+    - `good` (out, strobe): a frame of `length` bytes has ended, and its CRC holds.
+    - `bad` (out, strobe): any other frame has ended. An empty one is neither good nor bad.
+
+    Timing: it can take a byte in every cycle, and the verdict comes in the cycle after the end.
     """
 
     def __init__(self, length: int) -> None:
@@ -24,7 +34,8 @@ class FrameReader(wiring.Component):
         m = Module()
         m.submodules.crc = crc = CRC16_IBM_3740(data_width=8).create()
         whole = self._length + CRC_BYTES
-        count, escaped = Signal(range(whole + 2)), Signal()
+        count = Signal(range(whole + 2))  # bytes of this frame so far; it stops at one too many
+        escaped = Signal()
         byte = Mux(escaped, Mux(self.i.payload == ESCAPED_END, END, ESCAPE), self.i.payload)
         m.d.comb += crc.data.eq(byte)
         m.d.sync += [self.good.eq(0), self.bad.eq(0)]
@@ -42,7 +53,17 @@ class FrameReader(wiring.Component):
 
 
 class FrameWriter(wiring.Component):
-    """Sends the bytes of `i`. Holding `close` in place of a byte adds the CRC and the end, and `closed` answers it."""
+    """Makes the frames that a :class:`FrameReader` reads: it escapes the bytes, and adds the CRC and the end.
+
+    Ports:
+    - `i` (stream in): the frame's contents.
+    - `close` (in, level): held in place of a byte, it ends the frame.
+    - `closed` (out, strobe): the end is being taken, and `close` must fall.
+    - `o` (stream out): the bytes for the line.
+
+    Timing: `o` follows `i` within the cycle. A byte that needs an escape takes two beats, and leaves `i` with the
+    second.
+    """
 
     def __init__(self) -> None:
         byte_stream = stream.Signature(8)
@@ -51,9 +72,11 @@ class FrameWriter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.crc = crc = CRC16_IBM_3740(data_width=8).create()
-        trailer, escaped = Signal(range(CRC_BYTES + 1)), Signal()
+        trailer = Signal(range(CRC_BYTES + 1))  # bytes of the CRC that have been sent
+        escaped = Signal()
         byte = Mux(self.close, Mux(trailer[0], crc.crc[:8], crc.crc[8:]), self.i.payload)
-        is_special, is_ending = (byte == END) | (byte == ESCAPE), trailer == CRC_BYTES
+        is_special = named(m, (byte == END) | (byte == ESCAPE))
+        is_ending = named(m, trailer == CRC_BYTES)
         m.d.comb += [self.o.valid.eq(self.i.valid | self.close), self.o.payload.eq(byte)]
         with m.If(is_ending):
             m.d.comb += self.o.payload.eq(END)

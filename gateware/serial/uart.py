@@ -10,7 +10,17 @@ MIN_DIVISOR = 4
 
 
 class UartReceiver(wiring.Component):
-    """A bit lasts `divisor` cycles. `o` cannot wait: it is valid for one cycle, in the middle of a stop bit."""
+    """Reads bytes from a serial line: a low start bit, eight data bits from the lowest, and a high stop bit.
+
+    The line carries no clock. The start bit's falling edge starts a timer, and each bit is read in its middle, where
+    a small error in either clock does no harm.
+
+    Ports:
+    - `line` (in): high when idle. It need not be in this clock domain.
+    - `o` (stream out, cannot wait): the byte. One whose stop bit is low is dropped.
+
+    Timing: a bit lasts `divisor` cycles. `o` is valid for one cycle, in the middle of the stop bit.
+    """
 
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
@@ -18,7 +28,9 @@ class UartReceiver(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        line, timer, remaining = Signal(init=1), Signal(range(self._divisor)), Signal(range(_FRAME_BITS + 1))
+        line = Signal(init=1, name="synchronised")
+        timer = Signal(range(self._divisor))  # cycles until the next bit
+        remaining = Signal(range(_FRAME_BITS + 1))  # bits of this byte; 0 when idle
         m.submodules.synchroniser = FFSynchronizer(self.line, line, init=1)
         m.d.sync += [self.o.valid.eq(0), timer.eq(timer - 1)]
         with m.If(remaining == 0):
@@ -37,7 +49,15 @@ class UartReceiver(wiring.Component):
 
 
 class UartTransmitter(wiring.Component):
-    """A bit lasts `divisor` cycles, and bytes are one more cycle apart."""
+    """Sends bytes on a serial line: a low start bit, eight data bits from the lowest, and a high stop bit.
+
+    Ports:
+    - `i` (stream in): the bytes. One is taken whenever the line is idle.
+    - `line` (out): high when idle.
+
+    Timing: the start bit begins on the edge that takes the byte. A bit lasts `divisor` cycles, and bytes are one
+    more cycle apart.
+    """
 
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
@@ -45,7 +65,9 @@ class UartTransmitter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        bits, timer, remaining = Signal(8), Signal(range(self._divisor)), Signal(range(_FRAME_BITS + 1))
+        bits = Signal(8)
+        timer = Signal(range(self._divisor))  # cycles until the next bit
+        remaining = Signal(range(_FRAME_BITS + 1))  # bits of this byte; 0 when idle
         m.d.comb += self.i.ready.eq(remaining == 0)
         m.d.sync += timer.eq(timer - 1)
         with m.If(self.i.ready):

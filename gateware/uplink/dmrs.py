@@ -9,9 +9,8 @@ from ...golden.uplink.grant import TONES
 from ...golden.uplink.reference_signal import SINGLE_TONE_C_INIT
 from ..coding.gold import GoldGenerator
 from ..layouts import REFERENCE, Tones
-from ..parts import add_thirds, count, registered, rom, sink, source, table
+from ..parts import add_thirds, count, named, registered, rom, sink, source, table
 
-#: `base_sequence` replaces the cell's own if `has_base_sequence`, unless the group hops.
 SETTINGS = data.StructLayout(
     {
         "format_2": 1,
@@ -40,8 +39,24 @@ def _quadrants() -> list[int]:
 class DmrsGenerator(wiring.Component):
     """Gives each slot's reference values, lowest tone first. It equals `golden.uplink.dmrs`.
 
-    It takes one beat of `settings` for each transmission and one of `i` for each slot. Remainders are found
-    by counting, which takes up to 1,000 cycles a slot; the values follow every 3 cycles.
+    The receiver learns the channel from these values, which it knows beforehand. All have the same size, so only a
+    phase is sent. On several tones they are row u of a table, turned a little further on each tone by the cyclic
+    shift. On one tone they are ±(1 + j), by a Gold sequence and row u of a Hadamard matrix. Format 2 has three in a
+    slot, turned by thirds. u is the cell identity modulo the number of rows; with group hopping, a pseudo-random
+    byte for the slot and Δ_ss are added first. There is no divider: one counter runs up to each term, while another
+    counts along with it and wraps at the modulus.
+
+    Ports:
+    - `settings` (stream in): one beat for each transmission, which must be valid throughout and is taken at its end.
+      The fields are those of the grant. `base_sequence` replaces the cell's own u if `has_base_sequence`, unless the
+      group hops.
+    - `i` (stream in): `number` is n_s of each slot that is sent, and `last` marks the final one. A beat is taken
+      after its slot's values.
+    - `o` (stream out): a value of phase 1/8 + outer/4 + thirds/3 turns, with `last` on the transmission's final one.
+
+    Timing: a slot's first value waits for the counting, which takes a cycle for each unit of the cell identity. With
+    group hopping, and in format 2, it also takes 8 for each slot since the frame began and one for each unit of the
+    byte. The slot's other values follow every 3 cycles.
     """
 
     def __init__(self) -> None:
@@ -52,15 +67,22 @@ class DmrsGenerator(wiring.Component):
         settings = self.settings.p
         m.submodules.hopping = hopping = GoldGenerator()
         m.submodules.signs = signs = GoldGenerator()
-        single_tone = settings.tones == Tones.ONE
-        started, slots_sent, element = Signal(), Signal(4), Signal(4)
-        ticks, target, quotient, remainder, byte = Signal(9), Signal(9), Signal(6), Signal(5), Signal(8)
+        single_tone = named(m, settings.tones == Tones.ONE)
+        started = Signal()  # the transmission's first slot has begun
+        slots_sent = Signal(4)  # modulo 16: the column of the Hadamard matrix
+        element = Signal(4)  # the tone, or in format 2 the symbol
+        ticks = Signal(9)  # counts up to `target`
+        target = Signal(9)
+        quotient = Signal(6)  # of the cell identity, which seeds the hopping
+        remainder = Signal(5)  # ends as u, or in format 2 as the number of the cover
+        byte = Signal(8)  # the slot's eight bits of the hopping sequence
 
         modulus = Mux(settings.format_2, _COVERS - 1, table(settings.tones, (n - 1 for n in SEQUENCE_COUNTS.values())))
-        wraps = remainder == modulus
-        arrived = ticks == target
+        wraps = named(m, remainder == modulus)
+        arrived = named(m, ticks == target)
 
         def count_to(value: Signal, then: str, *, into_remainder: bool = True) -> None:
+            """Stay in this state for `value` cycles and one more, and add `value` to the remainder meanwhile."""
             m.d.comb += target.eq(value)
             count(m, ticks, arrived)
             with m.If(arrived):
@@ -70,7 +92,7 @@ class DmrsGenerator(wiring.Component):
                     count(m, remainder, wraps)
 
         signalled = settings.has_base_sequence & ~settings.group_hopping
-        u = Mux(signalled, settings.base_sequence, remainder)
+        u = named(m, Mux(signalled, settings.base_sequence, remainder))
         quadrants = rom(m, "base_sequences", 2, _quadrants())
         shifts = [(*CYCLIC_SHIFT_SIXTHS[tones], 0, 0, 0)[:4] for tones in TONES]
         by_shift = Cat(settings.cyclic_shift, settings.tones)
@@ -78,8 +100,10 @@ class DmrsGenerator(wiring.Component):
         half_turns = table(by_shift, (sixths % 2 for row in shifts for sixths in row))
         thirds = table(by_shift, (2 * sixths % 3 for row in shifts for sixths in row))
         hadamard = (Mux(settings.format_2, settings.cell_id[:4], remainder[:4]) & slots_sent).xor()
-        negate = Mux(single_tone, signs.bit ^ hadamard, half_turns & element[0])
-        last_element = element == Mux(settings.format_2, _COVERS - 1, table(settings.tones, (n - 1 for n in TONES)))
+        negate = named(m, Mux(single_tone, signs.bit ^ hadamard, half_turns & element[0]))
+        last_element = named(
+            m, element == Mux(settings.format_2, _COVERS - 1, table(settings.tones, (n - 1 for n in TONES)))
+        )
         m.d.comb += [
             hopping.c_init.eq(Mux(settings.format_2, settings.cell_id, quotient)),
             signs.c_init.eq(SINGLE_TONE_C_INIT),

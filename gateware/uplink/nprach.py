@@ -8,12 +8,11 @@ from ...golden.uplink.nprach_formats import PREAMBLE_FORMATS
 from ...golden.uplink.numerology import NUMEROLOGIES, REPETITIONS
 from ..coding.gold import GoldGenerator
 from ..layouts import ELEMENT
-from ..parts import count, reaches, registered, sink, source, table
+from ..parts import count, named, reaches, registered, sink, source, table
 
-#: `subcarrier` is n_start on the 3.75 kHz grid, `n_init` is taken modulo the hop band, `repetitions` is log2.
 SETTINGS = data.StructLayout({"preamble_format": 2, "subcarrier": 6, "n_init": 6, "repetitions": 3, "cell_id": 9})
 _BAND = 12  # in 3.75 kHz subcarriers, which format 2 divides in three
-_WORD_STEPS = 10
+_WORD_STEPS = 10  # the sequence moves on ten bits for each repetition, of which the last nine are used
 
 
 def _place(coarse: int, fine: int) -> int:
@@ -29,8 +28,22 @@ def _fine_hop(place: Value) -> Value:
 class PreambleGenerator(wiring.Component):
     """Sends one element for each symbol group or gap. It equals `golden.Preamble.subcarriers`.
 
-    Each beat of `settings` starts a preamble. Remainders are found by counting, which takes up to 600 cycles
-    for each repetition.
+    A preamble carries no data. It is a single tone that hops after each group of symbols, and the base station finds
+    the terminal's distance from how the phase changes across the hops. Within a repetition the hops are fixed: small
+    ones to a neighbour, and one across half of the band. Each repetition then starts from a pseudo-random place,
+    drawn from a Gold sequence that the cell identity seeds. There is no divider: the place is moved on, one
+    subcarrier in each cycle, until it has gone far enough.
+
+    Ports:
+    - `settings` (stream in): one beat starts a preamble, and is taken with its last element. `preamble_format` is 0
+      to 2, `subcarrier` is the band's lowest on the 3.75 kHz grid, `n_init` is the first subcarrier within the band,
+      and there are 2^`repetitions` repetitions.
+    - `o` (stream out): elements for the :class:`LutModulator`. `kind` is the format or a gap, `tone` is the 3.75 kHz
+      subcarrier from the middle of the carrier, and `detune` adds −1, 0 or 1 steps of 1.25 kHz. `outer`, `inner` and
+      `eighth` set the phase, and `last` marks the final group.
+
+    Timing: a repetition's groups leave in consecutive cycles. Between repetitions it counts to a pseudo-random
+    number of nine bits, and after the first repetition to two of them, so that pause varies with the cell.
     """
 
     def __init__(self) -> None:
@@ -39,18 +52,25 @@ class PreambleGenerator(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         settings, element = self.settings.p, self.o.p
-        is_fine = settings.preamble_format[1]
+        is_fine = named(m, settings.preamble_format[1])
         short, _, fine = PREAMBLE_FORMATS
         m.submodules.gold = gold = GoldGenerator()
         m.d.comb += gold.c_init.eq(settings.cell_id)
 
         # A place in the band is a 3.75 kHz subcarrier above two bits for the third of it.
-        origin, place = Signal(6), Signal(6)
-        group, repetition, owes_hop = Signal(3), Signal(7), Signal()
-        word, ticks, lap = Signal(9), Signal(9), Signal(range(fine.hop_band))
-        last_group = group == Mux(is_fine, fine.groups - 1, short.groups - 1)
-        last_repetition = (repetition | ~table(settings.repetitions, (n - 1 for n in REPETITIONS))).all()
-        gap_follows = Mux(is_fine, *(reaches(repetition, s.repetitions_between_gaps - 1) for s in (fine, short)))
+        origin = Signal(6)  # where this repetition starts
+        place = Signal(6)  # where this group is
+        group = Signal(3)  # within the repetition
+        repetition = Signal(7)
+        owes_hop = Signal()  # a second word must be drawn before the next repetition
+        word = Signal(9)  # nine bits of the sequence
+        ticks = Signal(9)  # counts the bits of `word`, and then up to it
+        lap = Signal(range(fine.hop_band))  # counts the same steps modulo the band
+        last_group = named(m, group == Mux(is_fine, fine.groups - 1, short.groups - 1))
+        last_repetition = named(m, (repetition | ~table(settings.repetitions, (n - 1 for n in REPETITIONS))).all())
+        gap_follows = named(
+            m, Mux(is_fine, *(reaches(repetition, s.repetitions_between_gaps - 1) for s in (fine, short)))
+        )
 
         with m.FSM() as fsm:
             with m.State("Idle"):

@@ -8,11 +8,9 @@ from ...golden.uplink.numerology import GAP_MS, NUMEROLOGIES, REPETITIONS
 from ...golden.uplink.schedule import RUN_MS
 from ...golden.uplink.size_table import RESOURCE_UNITS
 from ..layouts import SLOT, Tones
-from ..parts import count, registered, sink, source, table
+from ..parts import count, named, registered, sink, source, table
 from .calendar import RESOURCES, NprachCalendar
 
-#: `narrow` is 3.75 kHz. `resource_units` is I_RU and `repetitions` is I_Rep. `nprach` holds the cell's
-#: resources that share a subcarrier with the transmission.
 SETTINGS = data.StructLayout(
     {
         "format_2": 1,
@@ -30,8 +28,25 @@ SETTINGS = data.StructLayout(
 class Scheduler(wiring.Component):
     """Describes every slot from the scheduled start to the end. It equals `golden.Grant.schedule`.
 
-    Each beat of `settings` starts a transmission. If its NPRACH resources are invalid or leave no subframe
-    free, the only output is one beat that is both `silent` and `last`. A slot takes 20 to 1,000 cycles.
+    A transmission is its codeword's slots, repeated. Time goes on, and the transmission does not, wherever NPRACH
+    has the subcarriers, and in the gap of 40 ms that follows every 256 ms. On several tones, each pair of slots is
+    sent up to four times before the next pair. The scheduler walks through time with a counter for each of these
+    loops, and tells the other blocks what each slot is for. It handles no data.
+
+    Ports:
+    - `settings` (stream in): one beat starts a transmission, and is taken after its last slot. `format_2` is an
+      acknowledgement, `narrow` is 3.75 kHz, and `tones` is 0 to 3 for 1, 3, 6 or 12. `resource_units` is I_RU and
+      `repetitions` I_Rep. `frame` and `slot` are the scheduled start. `nprach` holds those of the cell's resources
+      that share a subcarrier with the transmission.
+    - `o` (stream out): one beat for each slot, sent or not. `number` is n_s and `odd_frame` is n_f mod 2. `silent`
+      means that nothing is sent, `new_codeword` that the scrambler starts afresh, and `replay` that the slot repeats
+      earlier data. If the resources are invalid or leave no subframe free, the only beat is both `silent` and
+      `last`.
+
+    Timing: it depends on the :class:`NprachCalendar`, which is asked once for each pair of slots, or each slot at
+    3.75 kHz. The second slot of a pair follows the first by 2 cycles. The next pair waits for the calendar, which
+    takes longer with each resource. The first slot waits longest, since the calendar is first searched for a free
+    subframe, through as many as 2048 frames if there is none.
     """
 
     def __init__(self) -> None:
@@ -43,6 +58,7 @@ class Scheduler(wiring.Component):
         narrow = settings.narrow
         m.submodules.calendar = calendar = NprachCalendar()
         subframe = Mux(narrow, settings.slot[:3] << 1, settings.slot[1:])
+        # A frame is 10 ms, and 10·n is 2·(4·n + n).
         five_frames = registered(m, (settings.frame << 2) + settings.frame, "five_frames")
         m.d.comb += [
             calendar.resources.eq(settings.nprach),
@@ -51,19 +67,23 @@ class Scheduler(wiring.Component):
         ]
 
         # A unit is the N_slots slots that move together: a pair at 15 kHz, and one at 3.75 kHz.
-        unit, resource_unit, copy, repetition = Signal(4), Signal(4), Signal(2), Signal(7)
-        run_ms = Signal(range(RUN_MS + GAP_MS))
-        fresh, refused = Signal(), Signal()
+        unit = Signal(4)  # within the resource unit
+        resource_unit = Signal(4)  # within the codeword
+        copy = Signal(2)  # of the same unit, on several tones
+        repetition = Signal(7)  # copies of the codeword's last unit so far
+        run_ms = Signal(range(RUN_MS + GAP_MS))  # time since the last gap ended
+        fresh = Signal()  # the next slot that is sent opens a codeword
+        refused = Signal()  # the calendar has no room
         slots = (*SLOTS_PER_UNIT.values(), *[FORMAT_2_SLOTS] * 4)
         last_slot = table(Cat(settings.tones, settings.format_2), (n - 1 for n in slots))
         last_unit = registered(m, unit == Mux(narrow, last_slot, last_slot >> 1), "last_unit")
-        last_resource_unit = resource_unit == table(settings.resource_units, (n - 1 for n in RESOURCE_UNITS))
+        last_resource_unit = named(m, resource_unit == table(settings.resource_units, (n - 1 for n in RESOURCE_UNITS)))
         codeword_ends = registered(m, last_unit & last_resource_unit, "codeword_ends")
         copies = table(settings.repetitions, (min(4, -(-n // 2)) - 1 for n in REPETITIONS))
         last_copy = registered(m, (settings.tones == Tones.ONE) | (copy == copies), "last_copy")
-        last_repetition = (repetition | ~table(settings.repetitions, (n - 1 for n in REPETITIONS))).all()
+        last_repetition = named(m, (repetition | ~table(settings.repetitions, (n - 1 for n in REPETITIONS))).all())
         is_final = registered(m, last_unit & last_resource_unit & last_repetition, "is_final")
-        unit_ends = narrow | slot.number[0]
+        unit_ends = named(m, narrow | slot.number[0])
         m.d.comb += [
             slot.new_codeword.eq(fresh & ~slot.silent),
             slot.replay.eq(copy.any() & ~slot.silent),

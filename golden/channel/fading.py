@@ -1,4 +1,4 @@
-"""The multipath fading models of TS 36.104 Annex B.2."""
+"""The multipath fading models of TS 36.104 Annex B.2, and those of a satellite link in TS 36.108 Annex D.2."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,17 @@ import numpy as np
 
 from ..checks import one_of
 
-#: Delays in ns and powers in dB (Tables B.2-1 to B.2-3).
+#: Delays in ns and powers in dB (TS 36.104 Tables B.2-1 to B.2-3, TS 36.108 Annex D.2).
 PROFILES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
     "epa": ((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
     "eva": ((0, 30, 150, 310, 370, 710, 1090, 1730, 2510), (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9)),
     "etu": ((0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)),
+    "ntn-tdla100": ((0, 110, 285), (0, -4.7, -6.5)),
+    "ntn-tdlc5": ((0, 0, 60), (-0.6, -8.9, -21.5)),
 }
+#: In these profiles the first path is the line of sight: one ray, which does not fade. TS 36.108 gives it no
+#: frequency, so this share of the Doppler frequency is a choice.
+_LINE_OF_SIGHT, _LINE_OF_SIGHT_SHIFT = ("ntn-tdlc5",), 0.7
 _RAYS = 16
 #: Gains are computed this often in a period of the Doppler frequency, and interpolated between.
 _KNOTS_PER_CYCLE = 64
@@ -21,8 +26,8 @@ _KNOTS_PER_CYCLE = 64
 class Fading:
     """One draw of a channel for each of a batch of links, which goes on for ever.
 
-    Each path is a sum of rays with Gaussian amplitudes and uniform angles of arrival. So it is exactly Rayleigh,
-    and has the classical Doppler spectrum over many draws. Antennas are independent, and the mean power is 1.
+    Each scattered path is a sum of rays with Gaussian amplitudes and uniform angles of arrival. So it is exactly
+    Rayleigh, and has the classical Doppler spectrum over many draws. Antennas are independent, and the mean power is 1.
     """
 
     delays_s: np.ndarray
@@ -39,8 +44,12 @@ class Fading:
         delays_ns, powers_db = map(np.array, PROFILES[profile])
         powers, shape = 10 ** (powers_db / 10), (links, antennas, len(delays_ns), _RAYS)
         rays = rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+        shifts = np.cos(2 * np.pi * rng.random(shape))
+        if profile in _LINE_OF_SIGHT:
+            direct = np.exp(1j * np.angle(rays[:, :, 0, :1]))
+            rays[:, :, 0], shifts[:, :, 0] = direct * np.sqrt(2 / _RAYS), _LINE_OF_SIGHT_SHIFT
         amplitudes = rays * np.sqrt(powers / powers.sum() / (2 * _RAYS))[:, None]
-        return cls(delays_ns * 1e-9, amplitudes, doppler_hz * np.cos(2 * np.pi * rng.random(shape)))
+        return cls(delays_ns * 1e-9, amplitudes, doppler_hz * shifts)
 
     def __getitem__(self, links: np.ndarray | slice) -> "Fading":
         return Fading(self.delays_s, self.amplitudes[links], self.shifts_hz[links])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import check_field, check_number
+from ..dsp import interpolate
 from ..uplink import SAMPLE_RATE
 
 #: The converter's range is set this far above the RMS of I and of Q, as a careful user would set the gain.
@@ -14,23 +15,6 @@ _HEADROOM_DB = 15.0
 def complex_noise(shape: tuple[int, ...], power: float, rng: np.random.Generator) -> np.ndarray:
     """Circular Gaussian samples of mean power `power`, as a complex64 array of `shape`."""
     return (rng.standard_normal((*shape, 2), np.float32) * float(np.sqrt(power / 2))).view(np.complex64)[..., 0]
-
-
-def _interpolate(samples: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Cubic Lagrange interpolation, whose error is below −70 dB within ±130 kHz. Outside there is silence."""
-    whole = np.floor(at)
-    t = (at - whole).astype(np.float32)
-    padded, first = np.pad(samples, ((0, 0), (1, 1))), whole.astype(int)
-    weights = (
-        -t * (t - 1) * (t - 2),
-        3 * (t + 1) * (t - 1) * (t - 2),
-        -3 * (t + 1) * t * (t - 2),
-        (t + 1) * t * (t - 1),
-    )
-    result = np.zeros((len(samples), len(at)), np.complex64)
-    for tap, weight in enumerate(weights):
-        result += padded.take(first + tap, axis=1, mode="clip") * (weight / 6)
-    return result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +56,7 @@ class FrontEnd:
         """
         received, n = np.atleast_2d(np.asarray(samples, np.complex64)), np.arange(np.shape(samples)[-1])
         if self.sfo_ppm or self.timing_offset:
-            received = _interpolate(received, (n - self.timing_offset) / (1 + self.sfo_ppm * 1e-6))
+            received = interpolate(received, (n - self.timing_offset) / (1 + self.sfo_ppm * 1e-6))
         if self.cfo_hz or self.linewidth_hz:
             steps = rng.standard_normal(len(n), np.float32) * np.sqrt(2 * np.pi * self.linewidth_hz / SAMPLE_RATE)
             phase = np.cumsum(steps, dtype=float) + 2 * np.pi * self.cfo_hz / SAMPLE_RATE * n

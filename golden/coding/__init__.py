@@ -1,12 +1,8 @@
 """The bitwise stages, from the CRC to the constellation. Leading axes of every argument are a batch."""
 
 from .block_code import block_encode
-from .convolutional import (
-    convolutional_decode,
-    convolutional_encode,
-    convolutional_rate_match,
-    convolutional_rate_recover,
-)
+from .convolutional import convolutional_encode, convolutional_rate_match
+from .convolutional_decoder import convolutional_decode, convolutional_rate_recover
 from .crc import CRC16, CRC24A, CRC24B, attach_crc, crc_parity
 from .gold import gold_sequence, scramble
 from .interleaver import channel_interleave

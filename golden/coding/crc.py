@@ -11,6 +11,7 @@ from ..bits import as_bits, frozen
 CRC24A = 0x1864CFB
 CRC24B = 0x1800063
 CRC16 = 0x11021
+CRC8 = 0x19B
 
 
 @lru_cache(maxsize=256)

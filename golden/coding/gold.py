@@ -41,7 +41,7 @@ def gold_sequence(c_init: int, length: int) -> np.ndarray:
 
 def gold_bytes(c_init: int, count: int) -> np.ndarray:
     """Σ c(8m + i)·2^i for m < `count`, the form in which hopping patterns read the sequence."""
-    return np.packbits(gold_sequence(c_init, 8 * count), bitorder="little").astype(np.int64)
+    return np.packbits(gold_sequence(c_init, 8 * count), bitorder="little").astype(np.intp)
 
 
 def scramble(bits: ArrayLike, c_init: int) -> np.ndarray:

@@ -31,18 +31,33 @@ QPP_PARAMETERS = {
     1952: (59, 610), 1984: (185, 124), 2016: (113, 420), 2048: (31, 64), 2112: (17, 66), 2176: (171, 136),
     2240: (209, 420), 2304: (253, 216), 2368: (367, 444), 2432: (265, 456), 2496: (181, 468), 2560: (39, 80),
 }  # fmt: skip
+#: The whole table. Only LTE has the larger sizes.
+LTE_QPP_PARAMETERS = QPP_PARAMETERS | {
+    2624: (27, 164), 2688: (127, 504), 2752: (143, 172), 2816: (43, 88), 2880: (29, 300), 2944: (45, 92),
+    3008: (157, 188), 3072: (47, 96), 3136: (13, 28), 3200: (111, 240), 3264: (443, 204), 3328: (51, 104),
+    3392: (51, 212), 3456: (451, 192), 3520: (257, 220), 3584: (57, 336), 3648: (313, 228), 3712: (271, 232),
+    3776: (179, 236), 3840: (331, 120), 3904: (363, 244), 3968: (375, 248), 4032: (127, 168), 4096: (31, 64),
+    4160: (33, 130), 4224: (43, 264), 4288: (33, 134), 4352: (477, 408), 4416: (35, 138), 4480: (233, 280),
+    4544: (357, 142), 4608: (337, 480), 4672: (37, 146), 4736: (71, 444), 4800: (71, 120), 4864: (37, 152),
+    4928: (39, 462), 4992: (127, 234), 5056: (39, 158), 5120: (39, 80), 5184: (31, 96), 5248: (113, 902),
+    5312: (41, 166), 5376: (251, 336), 5440: (43, 170), 5504: (21, 86), 5568: (43, 174), 5632: (45, 176),
+    5696: (45, 178), 5760: (161, 120), 5824: (89, 182), 5888: (323, 184), 5952: (47, 186), 6016: (23, 94),
+    6080: (47, 190), 6144: (263, 480),
+}  # fmt: skip
 
 
 @cache
-def qpp_permutation(size: int) -> np.ndarray:
-    """Π(i) = (f1·i + f2·i²) mod K for a block of K = `size` bits.
+def qpp_permutation(size: int, lte: bool = False) -> np.ndarray:
+    """Π(i) = (f1·i + f2·i²) mod K for a block of K = `size` bits, up to 2560 or with `lte` 6144.
 
     >>> qpp_permutation(40)[:4].tolist()
     [0, 13, 6, 19]
     """
-    if size not in QPP_PARAMETERS:
-        nearest = min(QPP_PARAMETERS, key=lambda k: abs(k - size))
-        raise ValueError(f"{size} bits is not a turbo block size (40 to 2560); the nearest is {nearest}")
-    f1, f2 = QPP_PARAMETERS[size]
+    table = LTE_QPP_PARAMETERS if lte else QPP_PARAMETERS
+    if size not in table:
+        nearest = min(table, key=lambda k: abs(k - size))
+        raise ValueError(f"{size} bits is not a turbo block size (40 to {max(table)}); the nearest is {nearest}")
+    f1, f2 = table[size]
+    # f2·i² passes 2³¹, while an index may have only 32 bits on a board's processor.
     i = np.arange(size, dtype=np.int64)
-    return frozen((f1 * i + f2 * i * i) % size)
+    return frozen(((f1 * i + f2 * i * i) % size).astype(np.intp))

@@ -28,17 +28,17 @@ def _constituent(c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return z[..., :size], stack_rows([x_tail, z[..., size:]]).swapaxes(-1, -2).reshape(*batch, 6)
 
 
-def turbo_encode(bits: ArrayLike) -> np.ndarray:
+def turbo_encode(bits: ArrayLike, *, lte: bool = False) -> np.ndarray:
     """Streams d⁽⁰⁾, d⁽¹⁾, d⁽²⁾ with their tails (TS 36.212 §5.1.3.2): ``[..., K]`` to ``[..., 3, K + 4]``.
 
-    K is a size of Table 5.1.3-3, from 40 to 2560.
+    K is a size of Table 5.1.3-3, from 40 to NB-IoT's 2560, or with `lte` to 6144.
 
     >>> turbo_encode([1] + 39 * [0])[1, :8].tolist()
     [1, 1, 1, 1, 0, 0, 1, 0]
     """
     c = as_bits(bits)
     *batch, size = c.shape
-    parity, tails = _constituent(stack_rows([c, c.take(qpp_permutation(size), axis=-1)]))
+    parity, tails = _constituent(stack_rows([c, c.take(qpp_permutation(size, lte), axis=-1)]))
     d = np.empty((*batch, 3, size + 4), np.uint8)
     d[..., 0, :size] = c
     d[..., 1:, :size] = parity

@@ -3,9 +3,16 @@
 import numpy as np
 
 from ..lut.design import OUTPUT_BITS
+from ..uplink.numerology import SAMPLE_RATE
 
 ORDER = 3
 CONVERTER_BITS = 16
+#: On the RFSoC4x2 this filter raises the rate to 307.2 MHz, and the converter's own filters to 4.9152 GS/s.
+RF_INTERPOLATION = 160
+RF_CLOCK_HZ = RF_INTERPOLATION * SAMPLE_RATE
+RF_DAC_HZ = 16 * RF_CLOCK_HZ
+#: What the board's synthesiser gives the converter's PLL.
+RF_REFERENCE_HZ = 491_520_000
 
 
 def growth_bits(ratio: int) -> int:

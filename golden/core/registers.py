@@ -18,6 +18,10 @@ PAYLOAD_BYTES = 512
 #: In a Zynq's block design: the names under which the driver finds the cells, and their clock.
 CORE_CELL, DMA_CELL, CONVERTER_CELL = "narrowgate", "dma", "rfdc"
 FABRIC_HZ = 100_000_000
+#: The settings that give that clock in megahertz, on a Zynq-7000 and on an UltraScale+. A block may have a slower one.
+FABRIC_CLOCK_SETTINGS = ("PCW_FPGA0_PERIPHERAL_FREQMHZ", "PSU__CRL_APB__PL0_REF_CTRL__FREQMHZ")
+
+Access = Literal["r", "rw", "s", "w"]
 
 
 @dataclass(frozen=True)
@@ -38,12 +42,13 @@ class Field:
 class Register:
     """A 32-bit word. Bits outside its fields read as zero.
 
-    "r" is read-only. "rw" is a setting, zero after reset. In "w", a one is a command, and reading gives zero.
+    "r" is read-only. "rw" is a setting, zero after reset, and "s" one that reads as zero. In "w", a one is a
+    command, and reading gives zero.
     """
 
     name: str
     offset: int
-    access: Literal["r", "rw", "w"]
+    access: Access
     fields: tuple[Field, ...]
 
     def pack(self, **values: int) -> int:
@@ -62,7 +67,8 @@ class Register:
         return {field.name: (word & field.mask) >> field.shift for field in self.fields}
 
 
-def _register(name: str, offset: int, access: Literal["r", "rw", "w"], *fields: tuple[str, int, int, str]) -> Register:
+def make_register(name: str, offset: int, access: Access, *fields: tuple[str, int, int, str]) -> Register:
+    """Each of `fields` is a name, a shift, a width and a meaning."""
     return Register(name, offset, access, tuple(Field(*field) for field in fields))
 
 
@@ -77,15 +83,15 @@ _RESOURCE_FIELDS = (
 REGISTERS: Mapping[str, Register] = {
     register.name: register
     for register in (
-        _register(
+        make_register(
             "ID",
             0x00,
             "r",
             ("revision", 0, 8, f"Of the register map and the waveforms: {REVISION}"),
             ("magic", 8, 24, f"0x{MAGIC:06X}"),
         ),
-        _register("BUILD", 0x04, "r", ("hash", 0, 32, "Of the revision, this map and the design, with its filter")),
-        _register(
+        make_register("BUILD", 0x04, "r", ("hash", 0, 32, "Of the revision, this map and the design, with its filter")),
+        make_register(
             "DESIGN",
             0x08,
             "r",
@@ -97,7 +103,7 @@ REGISTERS: Mapping[str, Register] = {
             ("code", 21, 2, "0 turbo; 1 polar and 2 polar-24a, which are not NB-IoT"),
             ("taps", 24, 8, "Length of the filter"),
         ),
-        _register(
+        make_register(
             "CONTROL",
             0x0C,
             "w",
@@ -106,7 +112,7 @@ REGISTERS: Mapping[str, Register] = {
             ("flush", 2, 1, "End it at once and withdraw TVALID; reset the stream's sink afterwards"),
             ("acknowledge", 3, 1, "Clear STATUS.done, and with it the interrupt"),
         ),
-        _register(
+        make_register(
             "STATUS",
             0x10,
             "r",
@@ -116,21 +122,27 @@ REGISTERS: Mapping[str, Register] = {
             ("ignored", 3, 1, "A start, a setting or payload was written while busy, and had no effect"),
             ("fault", 4, 2, "0 none, 1 grant not allowed, 2 wrong LENGTH, 3 NPRACH leaves no room"),
         ),
-        _register("SAMPLES", 0x14, "r", ("count", 0, 32, "Samples taken from the core since start")),
-        _register("CHECKSUM", 0x18, "r", ("crc", 0, 32, "Their CRC-32 as zlib computes it, over little-endian TDATA")),
-        _register(
+        make_register("SAMPLES", 0x14, "r", ("count", 0, 32, "Samples taken from the core since start")),
+        make_register(
+            "CHECKSUM", 0x18, "r", ("crc", 0, 32, "Their CRC-32 as zlib computes it, over little-endian TDATA")
+        ),
+        make_register(
             "UNDERFLOWS", 0x1C, "r", ("count", 0, 16, "Times that the converter ran dry since start; it saturates")
         ),
-        _register("INTERRUPT", 0x20, "rw", ("enable", 0, 1, "`irq` follows STATUS.done; may be written while busy")),
-        _register(
+        make_register(
+            "INTERRUPT", 0x20, "rw", ("enable", 0, 1, "`irq` follows STATUS.done; may be written while busy")
+        ),
+        make_register(
             "OUTPUT",
             0x24,
             "rw",
             ("packet", 0, 24, "On m_axis, TLAST also after every so many samples; 0 for none"),
             ("dac", 31, 1, "Send to m_dac in place of m_axis"),
         ),
-        _register("LENGTH", 0x28, "rw", ("bytes", 0, 9, "Of the payload: TBS / 8, or 1 in format 2 (ACK in bit 0)")),
-        _register(
+        make_register(
+            "LENGTH", 0x28, "rw", ("bytes", 0, 9, "Of the payload: TBS / 8, or 1 in format 2 (ACK in bit 0)")
+        ),
+        make_register(
             "ALLOCATION",
             0x40,
             "rw",
@@ -141,7 +153,7 @@ REGISTERS: Mapping[str, Register] = {
             ("preamble_format", 16, 2, "NPRACH format"),
             ("n_init", 24, 6, "NPRACH: the first subcarrier within the hopping band"),
         ),
-        _register(
+        make_register(
             "BLOCK",
             0x44,
             "rw",
@@ -151,7 +163,7 @@ REGISTERS: Mapping[str, Register] = {
             ("rv2", 16, 1, "Start with redundancy version 2"),
             ("scheduling_request", 17, 1, "Format 2 carries a positive request"),
         ),
-        _register(
+        make_register(
             "CELL",
             0x48,
             "rw",
@@ -162,7 +174,7 @@ REGISTERS: Mapping[str, Register] = {
             ("base_sequence", 24, 5, "The signalled DMRS sequence"),
             ("has_base_sequence", 29, 1, "Use it, rather than the cell identity's"),
         ),
-        _register(
+        make_register(
             "SCRAMBLING",
             0x4C,
             "rw",
@@ -170,7 +182,7 @@ REGISTERS: Mapping[str, Register] = {
             ("frame", 16, 10, "Frame number of the start"),
             ("slot", 26, 5, "Slot of the start"),
         ),
-        *(_register(f"NPRACH{n}", 0x50 + 4 * n, "rw", *_RESOURCE_FIELDS) for n in range(MAX_NPRACH_RESOURCES)),
+        *(make_register(f"NPRACH{n}", 0x50 + 4 * n, "rw", *_RESOURCE_FIELDS) for n in range(MAX_NPRACH_RESOURCES)),
     )
 }
 #: Together they hold a grant. Their fields have the names that `grant_fields` gives.

@@ -58,3 +58,12 @@ def ofdm_demodulate(samples: np.ndarray, starts: ArrayLike | None = None, cfo_hz
     grid *= np.exp(-2j * np.pi * shift * opens)[..., None]
     grid *= np.exp(2j * np.pi * np.outer(early, TONES))[:, None]
     return grid
+
+
+def restore_half_shift(samples: np.ndarray, start: int = 0) -> np.ndarray:
+    """A capture that was saved for an LTE FFT, with the half-subcarrier shift put back in every symbol.
+
+    `start` is the distance of its first sample from the start of a subframe.
+    """
+    n = SAMPLE_IN_SYMBOL[(start % SAMPLES_PER_MS + np.arange(len(samples))) % SAMPLES_PER_MS]
+    return np.asarray(samples * np.exp(1j * np.pi * n / FFT_SIZE), samples.dtype)

@@ -22,6 +22,18 @@ from .size_table import choose_npdsch_size
 _CHUNK_SUBFRAMES = 160
 
 
+def _put(grid: np.ndarray, start: int, when: np.ndarray, elements: np.ndarray, symbols: np.ndarray) -> None:
+    """Fill `elements` in those of the subframes `when` that a grid from the time `start` holds."""
+    inside = (start <= when) & (when < start + grid.shape[1])
+    grid[(slice(None), when[inside, None] - start, *np.nonzero(elements))] = symbols[:, inside]
+
+
+def _put_block(grid: np.ndarray, start: int, npdsch: Npdsch, codeword: np.ndarray) -> None:
+    inside = (start <= npdsch.times) & (npdsch.times < start + grid.shape[1])
+    for which in np.flatnonzero(inside.any(axis=1)).tolist():
+        _put(grid, start, npdsch.times[which], npdsch.elements, npdsch.symbols(codeword, which))
+
+
 class Downlink:
     """The downlink of `cell`, in floating point and unfiltered. Times count subframes from frame 0.
 
@@ -54,6 +66,8 @@ class Downlink:
         self._control: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._data: list[tuple[Npdsch, np.ndarray]] = []
         self._taken: set[tuple[int, int]] = set()
+        #: The first time and the grid of the broadcasts that were made last.
+        self._ahead = 0, np.zeros((cell.ports, 0, SYMBOLS, SUBCARRIERS), complex)
 
     @property
     def end(self) -> int:
@@ -101,6 +115,17 @@ class Downlink:
         dci = (DciN2 if rnti == P_RNTI else DciN1)(**Assignment.size_fields(chosen, repetitions))
         return self.send_dci(dci, rnti, earliest=earliest, payload=payload, space=space)
 
+    def has_room(self, npdcch: Npdcch) -> bool:
+        """Whether the subframes of a DCI, and of the block that it assigns, are all free."""
+        times = [npdcch.times, *([npdcch.npdsch().times.ravel()] if isinstance(npdcch.dci, Assignment) else [])]
+        return {time for time, _ in self._taken}.isdisjoint(np.concatenate(times).tolist())
+
+    def forget(self, before: int) -> None:
+        """Drop what ends before the time `before`, so that a downlink that runs for ever does not grow."""
+        self._control = [control for control in self._control if control[0][-1] >= before]
+        self._data = [(npdsch, codeword) for npdsch, codeword in self._data if npdsch.end >= before]
+        self._taken = {taken for taken in self._taken if taken[0] >= before}
+
     def _claim(self, times: np.ndarray, ncce: int | None) -> set[tuple[int, int]]:
         claim = {(time, half) for time in times.ravel().tolist() for half in (0, 1) if ncce in (None, half)}
         if clash := claim & self._taken:
@@ -112,13 +137,21 @@ class Downlink:
         """The ``[ports, stop − start, 14, 12]`` resource elements. NPSS and NSSS leave from the first port."""
         if not 0 <= start < stop:
             raise ValueError(f"start must be at least 0 and below stop, not {start} with a stop of {stop}")
+        first, ahead = self._ahead
+        if not first <= start < stop <= first + ahead.shape[1]:
+            # A base station asks for a few subframes at a time, and coding the broadcasts costs the same for many.
+            first, ahead = self._ahead = start, self._broadcasts(start, max(stop, start + _CHUNK_SUBFRAMES))
+        grid = ahead[:, start - first : stop - first].copy()
+        for control in self._control:
+            _put(grid, start, *control)
+        for npdsch, codeword in self._data:
+            _put_block(grid, start, npdsch, codeword)
+        return grid
+
+    def _broadcasts(self, start: int, stop: int) -> np.ndarray:
+        """The grid of a cell that has no traffic."""
         cell, times = self.cell, np.arange(start, stop)
         grid = np.zeros((cell.ports, len(times), SYMBOLS, SUBCARRIERS), complex)
-
-        def put(when: np.ndarray, elements: np.ndarray, symbols: np.ndarray) -> None:
-            inside = (start <= when) & (when < stop)
-            grid[(slice(None), when[inside, None] - start, *np.nonzero(elements))] = symbols[:, inside]
-
         with_nrs = cell.has_nrs(times)
         grid[:, with_nrs] = nrs(cell.cell_id)[: cell.ports, times[with_nrs] % 10]
         not_punctured = ~reference_elements(cell.cell_id, crs_ports=cell.crs_ports)
@@ -127,13 +160,10 @@ class Downlink:
             grid[0, is_nsss(times)] = nsss(cell.cell_id, times[is_nsss(times)] // 10) * not_punctured
         period = 10 * MIB_FRAMES
         for first in range(start - start % period, stop, period):
-            symbols = npbch_symbols(cell, Mib.of(cell, first, **self._mib))
-            put(np.arange(first + NPBCH_SUBFRAME, first + period, 10), npbch_elements(cell.cell_id), symbols)
-        for control in self._control:
-            put(*control)
-        for npdsch, codeword in [*self._system_information(start, stop), *self._data]:
-            for which in np.flatnonzero(((start <= npdsch.times) & (npdsch.times < stop)).any(axis=1)).tolist():
-                put(npdsch.times[which], npdsch.elements, npdsch.symbols(codeword, which))
+            when = np.arange(first + NPBCH_SUBFRAME, first + period, 10)
+            _put(grid, start, when, npbch_elements(cell.cell_id), npbch_symbols(cell, Mib.of(cell, first, **self._mib)))
+        for npdsch, codeword in self._system_information(start, stop):
+            _put_block(grid, start, npdsch, codeword)
         return grid
 
     def _system_information(self, start: int, stop: int) -> Iterator[tuple[Npdsch, np.ndarray]]:

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..uplink import Preamble, Transmission
+from ..stages import Stages, with_stand_ins
+from ..uplink import Preamble, Transmission, map_resources
 from ..uplink.bursts import signal_of
 from .design import DEFAULT_DESIGN, LutDesign
 from .pulses import spread_pulses, tone_pulses
 from .scaling import tables_for
 from .symbols import LENGTHS, PREFIXES, Kind, Symbols, symbols_of
-from .tables import phase_step
+from .tables import TURN, phase_step
 
 _CHUNK_SAMPLES = 1 << 17
 
@@ -34,7 +35,8 @@ def _pulses(symbols: Symbols, rows: np.ndarray, ages: np.ndarray, design: LutDes
         return spread_pulses(tables.vectors[symbols.tone[rows[0]] + 6, PREFIXES[kind]], symbols.points[rows])
     tone = symbols.tone[rows, None] + np.arange(symbols.tones)
     step = phase_step(tone, narrow=kind >= Kind.NARROW) + 2 * symbols.detune[rows, None]
-    start = step * ages[rows, None]
+    # Whole turns come off first, or after some seconds the product would overflow a 32-bit processor's integers.
+    start = step * (ages[rows, None] % TURN)
     return tone_pulses(
         design, tables, kind, symbols.points[rows], tone=tone, step=step, start=start, qam16=symbols.qam16
     )
@@ -53,6 +55,8 @@ def modulate_symbols(symbols: Symbols, design: LutDesign = DEFAULT_DESIGN) -> It
     for rows in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(starts // _CHUNK_SAMPLES)) + 1):
         sums = np.concatenate([overlap, np.zeros(lengths[rows].sum())])
         kinds = symbols.kind[rows]
+        if symbols.muted is not None:
+            kinds = np.where(symbols.muted[rows], Kind.GUARD, kinds)
         for kind in np.unique(kinds[kinds < Kind.GUARD]):
             alike, length = rows[kinds == kind], LENGTHS[kind]
             pulses = _pulses(symbols, alike, ages, design)
@@ -65,15 +69,21 @@ def modulate_symbols(symbols: Symbols, design: LutDesign = DEFAULT_DESIGN) -> It
     yield _to_output(overlap, design)
 
 
-def lut_chunks(signal: Transmission | Preamble, design: LutDesign = DEFAULT_DESIGN) -> Iterator[np.ndarray]:
+def lut_chunks(
+    signal: Transmission | Preamble, design: LutDesign = DEFAULT_DESIGN, *, stages: Stages | None = None
+) -> Iterator[np.ndarray]:
     """:func:`lut_waveform` piece by piece, for transmissions too long to hold in memory."""
     design.require(signal_of(signal))
-    return modulate_symbols(symbols_of(signal), design)
+    model = with_stand_ins(stages, mapper=map_resources, modulator=modulate_symbols)
+    return model["modulator"](symbols_of(signal, model["mapper"]), design)
 
 
-def lut_waveform(signal: Transmission | Preamble, design: LutDesign = DEFAULT_DESIGN) -> np.ndarray:
+def lut_waveform(
+    signal: Transmission | Preamble, design: LutDesign = DEFAULT_DESIGN, *, stages: Stages | None = None
+) -> np.ndarray:
     """The `lut` signal at 1.92 MS/s: complex samples whose parts are 12-bit integers.
 
-    It lags the ideal waveform by ``design.delay`` samples and is ``design.tail`` samples longer.
+    It lags the ideal waveform by ``design.delay`` samples and is ``design.tail`` samples longer. `stages` may
+    have a function for `mapper` or `modulator`, to take the place of our model.
     """
-    return np.concatenate(list(lut_chunks(signal, design)))
+    return np.concatenate(list(lut_chunks(signal, design, stages=stages)))

@@ -1,11 +1,12 @@
 """What the LUT modulator is told to send: a list of symbols and silences, with phases as small integers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from ..uplink import Preamble, Transmission, map_resources
+from ..uplink import Grant, Preamble, Transmission, map_resources
 from ..uplink.nprach_formats import PREAMBLE_FORMATS
 from ..uplink.numerology import GAP_MS, NUMEROLOGIES, SAMPLES_PER_MS, SYMBOLS_PER_SLOT
 
@@ -70,6 +71,8 @@ class Symbols:
     points: np.ndarray
     #: With 16QAM the DMRS is sent at the constellation's mean power, not at its corners'.
     qam16: bool = False
+    #: True for a punctured symbol, which takes its time and turns the oscillator, but is not sent. None if none is.
+    muted: np.ndarray | None = None
 
     @property
     def tones(self) -> int:
@@ -102,12 +105,19 @@ def reference_points(reference: np.ndarray) -> np.ndarray:
     return points
 
 
-def _npusch_symbols(transmission: Transmission) -> Symbols:
-    grant, when = transmission.grant, transmission.grant.schedule
-    if transmission.payload.ndim != 1:
-        raise ValueError("the LUT modulator takes one transmission at a time, not a batch")
-    data = data_points(transmission.symbols, grant.modulation)
-    sent = map_resources(grant, data, reference_points(transmission.dmrs))
+def symbol_values(outer: np.ndarray, inner: np.ndarray, *, qam16: bool) -> np.ndarray:
+    """The inverse of :func:`data_points`."""
+    return (2 * 1j**outer + 1j**inner) * (1 + 1j) / np.sqrt(10 if qam16 else 18)
+
+
+def reference_values(outer: np.ndarray, thirds: np.ndarray) -> np.ndarray:
+    """The inverse of :func:`reference_points`."""
+    return np.exp(2j * np.pi * (1 / 8 + outer / 4 + thirds / 3))
+
+
+def npusch_symbols(grant: Grant, grid: np.ndarray) -> Symbols:
+    """From the ``[slots sent, 7, tones]`` points of one transmission."""
+    when, sent = grant.schedule, grid.copy()
     if grant.tones == 1:  # ρ on every other symbol; the modulator's oscillator supplies φ̂
         odd = sent.reshape(-1)[1::2]
         if grant.modulation == "bpsk":
@@ -131,7 +141,11 @@ def _npusch_symbols(transmission: Transmission) -> Symbols:
     points = np.zeros((len(kind), grant.tones), POINT)
     points[first_row + np.arange(SYMBOLS_PER_SLOT)] = sent
     tone = np.full(len(kind), grant.subcarrier - grant.numerology.subcarriers // 2)
-    return Symbols(kind, tone, np.zeros_like(tone), points, grant.modulation == "16qam")
+    muted = None
+    if grant.is_punctured:
+        muted = np.zeros(len(kind), bool)
+        muted[first_row + np.arange(SYMBOLS_PER_SLOT)] = grant.punctured
+    return Symbols(kind, tone, np.zeros_like(tone), points, grant.modulation == "16qam", muted)
 
 
 def _preamble_symbols(preamble: Preamble) -> Symbols:
@@ -153,6 +167,11 @@ def _preamble_symbols(preamble: Preamble) -> Symbols:
     )
 
 
-def symbols_of(signal: Transmission | Preamble) -> Symbols:
+def symbols_of(signal: Transmission | Preamble, mapper: Callable[..., np.ndarray] = map_resources) -> Symbols:
     """The modulator's input for an NPUSCH transmission or an NPRACH preamble."""
-    return _preamble_symbols(signal) if isinstance(signal, Preamble) else _npusch_symbols(signal)
+    if isinstance(signal, Preamble):
+        return _preamble_symbols(signal)
+    if signal.payload.ndim != 1:
+        raise ValueError("the LUT modulator takes one transmission at a time, not a batch")
+    data = data_points(signal.symbols, signal.grant.modulation)
+    return npusch_symbols(signal.grant, mapper(signal.grant, data, reference_points(signal.dmrs)))

@@ -4,6 +4,7 @@ from .envelope import find_bursts
 from .fidelity import Fidelity, compare_with_ideal
 from .measurement import Measurement, measure
 from .spectrum import MaskResult, Spectrum, emission_mask, power_spectrum
+from .time_mask import off_power_dbm
 from .verdicts import Check
 
 __all__ = [
@@ -16,5 +17,6 @@ __all__ = [
     "emission_mask",
     "find_bursts",
     "measure",
+    "off_power_dbm",
     "power_spectrum",
 ]

@@ -84,4 +84,5 @@ def nprach_quality(
         carrier_leakage_dbc=float(decibels(max(leakages))),
         in_band_db=None,
         symbols=np.ravel(points),
+        start=int(starts[0]),
     )

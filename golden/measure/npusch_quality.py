@@ -141,4 +141,5 @@ def npusch_quality(
         carrier_leakage_dbc=float(decibels(np.max(np.abs(leakage) ** 2 / power))),
         in_band_db=in_band_emission_db(grids, allocated),
         symbols=np.fft.ifft((equalised / slot_rotation(grant))[:, data], norm="ortho").ravel(),
+        start=int(starts[0]),
     )

@@ -65,6 +65,8 @@ class Quality:
     in_band_db: np.ndarray | None
     #: The equalised data symbols.
     symbols: np.ndarray
+    #: The sample, at 1.92 MS/s, at which its first slot or symbol group begins.
+    start: int = 0
 
 
 def percent(errors: Any) -> float:

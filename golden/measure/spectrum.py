@@ -10,7 +10,7 @@ from .limits import OCCUPIED_SHARE, WANTED_BANDWIDTH_HZ, AdjacentChannel, decibe
 DEFAULT_POWER_DBM = 23.0
 MASK_BANDWIDTH_HZ = 30e3
 #: (offset from the carrier in Hz, limit in dBm per 30 kHz), joined by straight lines.
-#: These values have not been confirmed against the standard's table.
+#: TS 36.102 Table 6.5B.3.2-1.
 MASK_POINTS = ((100e3, 26.0), (200e3, -5.0), (250e3, -8.0), (400e3, -29.0), (600e3, -35.0), (1800e3, -35.0))
 _RESOLUTION_HZ = 1e3
 

@@ -1,6 +1,7 @@
 """Measured values held against their limits."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .limits import (
     ADJACENT_CHANNELS,
     CHANNEL_HZ,
     EVM_PERCENT,
+    OFF_POWER_DBM,
     WANTED_BANDWIDTH_HZ,
     AdjacentChannel,
     carrier_leakage_limit_dbc,
@@ -66,7 +68,7 @@ def _needs(reach: float) -> str:
 
 
 def _mask(spectrum: Spectrum, clean: Spectrum, power_dbm: float) -> Check:
-    rule = _Requirement("mask_margin_db", "Emission mask margin", "dB", 0, at_least=True, confirmed=False)
+    rule = _Requirement("mask_margin_db", "Emission mask margin", "dB", 0, at_least=True)
     mask, end = emission_mask(spectrum, power_dbm), MASK_POINTS[-1][0]
     if np.isnan(mask.limit_dbm).all():
         return rule.result(NOT_SHOWN, _needs(MASK_POINTS[0][0] + MASK_BANDWIDTH_HZ) + " even to begin")
@@ -79,7 +81,7 @@ def _mask(spectrum: Spectrum, clean: Spectrum, power_dbm: float) -> Check:
 
 def _aclr(spectrum: Spectrum, clean: Spectrum, power_dbm: float, channel: AdjacentChannel) -> Check:
     key, title = f"aclr_{channel.name.lower()}_db", f"ACLR, {channel.name}"
-    rule = _Requirement(key, title, "dB", channel.minimum_db, at_least=True, confirmed=False)
+    rule = _Requirement(key, title, "dB", channel.minimum_db, at_least=True)
     sides = spectrum.aclr_db(channel)
     if not sides:
         return rule.result(NOT_SHOWN, _needs(channel.centre + channel.half_width))
@@ -106,6 +108,16 @@ def spectrum_checks(spectrum: Spectrum, noise: Spectrum | None, power_dbm: float
     ]
 
 
+def off_power_check(levels_dbm: Mapping[str, float], noise_dbm: float = -np.inf) -> Check:
+    """From the OFF power on each side of a burst that could be measured, and the recording's own noise."""
+    rule = _Requirement("off_power_dbm", "OFF power", "dBm", OFF_POWER_DBM)
+    if not levels_dbm:
+        return rule.result(NOT_SHOWN, "needs a demodulated burst, with 1 ms beside it; at 3.75 kHz, 2 ms")
+    worst = max(levels_dbm.values())
+    without_noise = float(decibels(10 ** (worst / 10) - _SPECTRUM_NOISE * 10 ** (noise_dbm / 10)))
+    return rule.judge(worst, without_noise, ", ".join(f"{dbm:.0f} dBm {side}" for side, dbm in levels_dbm.items()))
+
+
 def in_band_limits(quality: Quality, power_dbm: float) -> np.ndarray:
     signal = quality.signal
     allocated = range(signal.subcarrier, signal.subcarrier + signal.tones)
@@ -115,9 +127,10 @@ def in_band_limits(quality: Quality, power_dbm: float) -> np.ndarray:
 def quality_checks(quality: Quality | str, noise: Spectrum | None, power_dbm: float) -> list[Check]:
     """In place of a `quality` comes the reason why there is none."""
     limit = EVM_PERCENT["qpsk" if isinstance(quality, str) else quality.signal.modulation]
-    evm, dmrs = _Requirement("evm_percent", "EVM", "%", limit), _Requirement("dmrs_evm_percent", "DMRS EVM", "%", limit)
+    evm = _Requirement("evm_percent", "EVM", "%", limit, confirmed=limit != EVM_PERCENT["16qam"])
+    dmrs = replace(evm, key="dmrs_evm_percent", title="DMRS EVM")
     leakage = _Requirement("carrier_leakage_dbc", "Carrier leakage", "dBc", carrier_leakage_limit_dbc(power_dbm))
-    in_band = _Requirement("in_band_margin_db", "In-band emission margin", "dB", 0, at_least=True, confirmed=False)
+    in_band = _Requirement("in_band_margin_db", "In-band emission margin", "dB", 0, at_least=True)
     if isinstance(quality, str):
         unknown = [rule.result(NOT_SHOWN, "needs a demodulated signal") for rule in (dmrs, leakage, in_band)]
         return [evm.result(FAIL, quality), *unknown]

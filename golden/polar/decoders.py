@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..checks import one_of
 from ..coding.crc import CRC24B, syndrome_terms
 from ..coding.turbo_decoder import Decoded
+from ..stages import Stages, with_stand_ins
 from .construction import Construction, construct
 from .fixed_point import DEFAULT_ITERATIONS, MAX_ITERATIONS, fixed_point_bp, quantize
 
@@ -52,6 +53,7 @@ def polar_decode(
     iterations: int = DEFAULT_ITERATIONS,
     polynomial: int | None = CRC24B,
     exact: bool = False,
+    stages: Stages | None = None,
 ) -> Decoded:
     """The inverse of :func:`polar_encode` for K = `bits`: ``[..., E]`` values of ln(P(0)/P(1)) to ``[..., K]`` bits.
 
@@ -90,7 +92,7 @@ def polar_decode(
     mother[:, code.known] = _CERTAIN
     terms = np.zeros(bits, np.int32) if polynomial is None else syndrome_terms(bits, polynomial)
     if algorithm == "bp-fixed" and polynomial is not None:
-        found = fixed_point_bp(
+        found = with_stand_ins(stages, polar_decoder=fixed_point_bp)["polar_decoder"](
             quantize(mother, code.known), code.information, iterations=iterations, polynomial=polynomial
         )
     elif algorithm in ("bp", "bp-crc"):

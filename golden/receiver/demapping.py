@@ -6,13 +6,11 @@ import numpy as np
 
 from ..bits import frozen
 from ..coding import gold_sequence
+from ..dsp import power
 from ..uplink import Grant, scrambler_seeds
+from .segmentation import heard_symbols
 
 _ROOT_2, _ROOT_10 = 2**0.5, 10**0.5
-
-
-def power(values: np.ndarray) -> np.ndarray:
-    return values.real**2 + values.imag**2
 
 
 @lru_cache
@@ -45,21 +43,6 @@ def equalise(elements: np.ndarray, channel: np.ndarray, noise: np.ndarray) -> tu
     return symbols, across_tones(gain * error, mean) / mean_error
 
 
-def demap(weighted: np.ndarray, snr: np.ndarray, modulation: str) -> np.ndarray:
-    """Exact LLRs of what :func:`equalise` gives, as ``[..., slots, bits in a slot]`` (TS 36.211 §7.1)."""
-    parts = np.ascontiguousarray(weighted, np.complex64).view(np.float32).reshape(*weighted.shape, 2)
-    if modulation == "bpsk":
-        llr = (parts[..., 0] + parts[..., 1]) * (2 * _ROOT_2)
-    elif modulation == "qpsk":
-        llr = parts * (2 * _ROOT_2)
-    else:
-        inner, outer, penalty = parts * (2 / _ROOT_10), parts * (6 / _ROOT_10), 0.8 * snr[..., None]
-        sign = np.logaddexp(inner, outer - penalty) - np.logaddexp(-inner, -outer - penalty)
-        ring = np.logaddexp(inner, -inner) - np.logaddexp(outer, -outer) + penalty
-        llr = np.concatenate([sign, ring], axis=-1)
-    return llr.reshape(*weighted.shape[:-2], -1)
-
-
 def soft_symbols(llr: np.ndarray, grant: Grant) -> tuple[np.ndarray, np.ndarray]:
     """The mean of each data element given `llr`, ``[..., slots, symbols, tones]``, and each slot's total variance."""
     s = np.tanh(llr / 2).reshape(*llr.shape[:-1], -1, grant.tones, grant.bits_per_symbol)
@@ -71,6 +54,9 @@ def soft_symbols(llr: np.ndarray, grant: Grant) -> tuple[np.ndarray, np.ndarray]
     else:
         symbols = (s[..., :2] * (2 - s[..., 2:]) / _ROOT_10).view(np.complex64)[..., 0]
         energy = 1 - 0.4 * (s[..., 2] + s[..., 3])
+    if grant.is_punctured:
+        heard = heard_symbols(grant, grant.data_symbols)
+        symbols, energy = symbols * heard, energy * heard
     variance = (energy - power(symbols)).reshape(*llr.shape[:-1], -1).sum(axis=-1) / grant.tones
     return across_tones(symbols, dft_matrix(grant.tones)), variance
 

@@ -10,10 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 from ..bits import frozen
+from ..dsp import power
 from ..uplink import SAMPLE_RATE, Grant, Preamble, transmit
 from ..uplink.numerology import SYMBOLS_PER_SLOT
-from .demapping import power
 from .estimation import peak, periodogram, phasor, slot_seconds, with_silences
+from .segmentation import coherent_stretches, heard_slots, heard_symbols
 from .trackers import SCHEDULED_OFFSET_HZ, check_grid
 
 #: The channel is taken to be constant for this long. It suits Doppler of up to about 10 Hz.
@@ -58,6 +59,12 @@ def ack_grids(grant: Grant) -> np.ndarray:
     return frozen(transmit(grant, np.array([[0], [1]])).grid.astype(np.complex64))
 
 
+def _makeup(grant: Grant, stretch: np.ndarray) -> np.ndarray:
+    """``[slots sent, 1]``: the gain that gives each slot's stretch the energy which it would have unpunctured."""
+    heard = np.bincount(stretch, heard_symbols(grant).mean(axis=(1, 2)))
+    return np.sqrt(np.bincount(stretch) / np.maximum(heard, 1e-9))[stretch, None].astype(np.float32)
+
+
 def detect_ack(
     grid: np.ndarray, grant: Grant, *, max_offset_hz: float = SCHEDULED_OFFSET_HZ, false_alarm: float = 0.005
 ) -> AckDetection:
@@ -69,8 +76,9 @@ def detect_ack(
         raise ValueError("an ACK needs a grant of format 2")
     grid = check_grid(grid, grant)[..., 0]
     antennas, slots = grid.shape[-3:-1]
-    series = with_silences(grid[..., None, :, :, :] * ack_grids(grant)[:, None, ..., 0].conj(), grant)
-    segment = min(round(COHERENT_S / slot_seconds(grant)), grant.schedule.length)
+    position, segment = coherent_stretches(grant, round(COHERENT_S / slot_seconds(grant)))
+    expected = ack_grids(grant)[:, None, ..., 0] * _makeup(grant, position // segment)
+    series = with_silences(grid[..., None, :, :, :] * expected.conj(), position)
     spectrum = periodogram(series.reshape(*series.shape[:-2], -1), SYMBOLS_PER_SLOT * segment).sum(axis=-2)
     step_hz = SYMBOLS_PER_SLOT / slot_seconds(grant) / spectrum.shape[-1]
     reach = round(max_offset_hz / step_hz)
@@ -80,8 +88,8 @@ def detect_ack(
     energy = power(grid).sum(axis=(-3, -2, -1)) + 1e-30
     share = spectrum.max(axis=-1) / energy / (SYMBOLS_PER_SLOT * min(segment, slots))
     cells = 1 + _ALARMS_PER_CELL * 2 * max_offset_hz * segment * slot_seconds(grant)
-    fitted = antennas * len(np.unique(grant.schedule.position // segment))
-    risk = cells * chance(share, fitted, grid, (-3, -2, -1))
+    fitted = antennas * len(np.unique(position[heard_slots(grant)] // segment))
+    risk = cells * chance(share, fitted, grid[..., ~grant.punctured], (-2, -1))
     offset_hz = (peak(spectrum) - reach) * step_hz if reach else np.zeros(ack.shape)
     return AckDetection(risk < false_alarm, ack == 1, offset_hz, share, risk)
 

@@ -6,12 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..dsp import Source, power
 from ..uplink import SAMPLE_RATE, Grant
 from .burst import nominal_band
-from .demapping import power
 from .estimation import peak, periodogram, phasor
 from .search import Candidate
-from .source import Source
 from .synchronisation import (
     Lock,
     coherent_slots,
@@ -62,7 +61,7 @@ def _best_starts(filtered: np.ndarray, grant: Grant, slots: int, starts: int) ->
     span, flat = int(position[-1]) + 1, filtered.reshape(*filtered.shape[:2], -1)
     index, weight = np.zeros(span, int), np.zeros(span, np.complex64)
     index[position] = which * filtered.shape[-1] + position * (grant.numerology.slot_samples // time_step(grant))
-    weight[position] = phase.conj()
+    weight[position] = phase.conj() * ~grant.punctured[:slots].all(axis=1)
     best, each = np.full((3, len(flat)), -1.0), np.arange(len(flat))
     step = max(1, _MOST_CELLS // max(span, 4) // flat[..., 0].size)
     for first in range(0, starts, step):

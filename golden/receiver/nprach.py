@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..dsp import Source, power
 from ..uplink import SAMPLE_RATE, Preamble
 from .burst import Burst
-from .demapping import power
 from .detection import demodulate_preamble, detect_preamble, preamble_windows
 from .estimation import peak, periodogram, phasor
 from .npusch import FALSE_ALARM
 from .quality import decibels
 from .search import Candidate
-from .source import Source
 
 #: By format: enough to tell a preamble from its look-alikes, and few enough to time it with a poor sample clock.
 _TELLING_REPETITIONS, _TIMING_REPETITIONS = (32, 32, 16), (8, 8, 4)

@@ -6,21 +6,22 @@ from itertools import islice
 
 import numpy as np
 
+from ..dsp import Source, power
 from ..uplink import Grant
 from .burst import Burst
 from .codes import ChannelCode
-from .demapping import pool_repetitions, power
+from .demapping import pool_repetitions
 from .detection import COHERENT_S, ack_grids, detect_ack
 from .dmrs_search import Match, find_dmrs
 from .estimation import remove_offset, slot_seconds
 from .harq import Trial, first_success, trials
 from .quality import measure, pilot_fit
 from .search import Candidate
+from .segmentation import heard_symbols
 from .slots import alternatives, possible_grants
-from .source import Source
 from .synchronisation import Lock, read_grid, sent_pilots, slot_rate, steady_slots
 from .timing import follow_timing, rank_starts
-from .trackers import demodulate_grid
+from .trackers import Demodulated, demodulate_grid
 
 #: The probability that a whole recording of noise gives an ACK, a NACK, a preamble or a report of a bad CRC.
 FALSE_ALARM = 1e-4
@@ -151,7 +152,9 @@ class NpuschReader:
         failure, buffers = None, None
         for fitted, lock in islice(self._attempts(match, candidate), attempts):
             grants, grid = self._fitting(fitted, lock.start), read_grid(self.source, fitted, lock)
-            tried = trials(self.code, self._llr(grid, grants), grants, lock.start, self.pending, self.harq)
+            tried = []
+            for alike in _by_puncturing(grants):
+                tried += trials(self.code, self._demodulate(grid, alike), alike, lock.start, self.pending, self.harq)
             if success := first_success(self.code, tried):
                 trial, bits = success
                 sent = self.code.transmit(trial.grant, bits).grid
@@ -164,13 +167,13 @@ class NpuschReader:
                     break
         return failure, buffers or []
 
-    def _llr(self, grid: np.ndarray, grants: Sequence[Grant]) -> np.ndarray:
+    def _demodulate(self, grid: np.ndarray, grants: Sequence[Grant]) -> Demodulated:
         grant, limit_hz = grants[0], slot_rate(grants[0]) / 8
         if len(grants) > 1 and grant.codewords > 2 and self.tracker == "adaptive":
             # Refinement pools the repetitions, which needs the scrambler: the right one makes them agree.
             llr = demodulate_grid(grid, grant, max_offset_hz=limit_hz, refinements=0).llr
             grant = max(grants, key=lambda g: float(np.abs(pool_repetitions(llr, g)).sum()))
-        return demodulate_grid(grid, grant, tracker=self.tracker, max_offset_hz=limit_hz).llr
+        return demodulate_grid(grid, grant, tracker=self.tracker, max_offset_hz=limit_hz)
 
     def _detect(self, match: Match, candidate: Candidate) -> Burst | None:
         fitted, rate = match.grant, slot_rate(match.grant)
@@ -192,6 +195,14 @@ class NpuschReader:
         return None
 
 
+def _by_puncturing(grants: Sequence[Grant]) -> list[list[Grant]]:
+    """The grants in groups that leave out the same symbols. Which subframes sound depends on the slot."""
+    groups: dict[bytes, list[Grant]] = {}
+    for grant in grants:
+        groups.setdefault(grant.punctured.tobytes() if grant.is_punctured else b"", []).append(grant)
+    return list(groups.values())
+
+
 def _opening(grant: Grant) -> Grant:
     """A grant with the same DMRS and fewer repetitions, which is over before the sample clock matters."""
     while grant.repetitions > 1 and len(grant.schedule.slot) > 2 * steady_slots(grant):
@@ -202,6 +213,9 @@ def _opening(grant: Grant) -> Grant:
 def _data_agrees(channel: np.ndarray, grant: Grant) -> bool:
     """Whether the data symbols show the channel that the DMRS does. With the wrong RNTI, the DMRS alone stands out."""
     pilots, data = channel[..., grant.dmrs_symbols, 0], channel[..., grant.data_symbols, 0]
+    if grant.is_punctured:  # each part is scaled up for its silent symbols, so that the two still compare
+        pilots = pilots / heard_symbols(grant, grant.dmrs_symbols).mean()
+        data = data / heard_symbols(grant, grant.data_symbols).mean()
     noise = power(pilots - pilots.mean(axis=-1, keepdims=True)).mean() * 1.5
     slots = min(round(COHERENT_S / slot_seconds(grant)), pilots.shape[1])
     by_pilots, by_data = (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import check_field, check_number
+from ..dsp import Readable, Source
 from ..uplink import SAMPLE_RATE, Grant, Preamble
 from .burst import Burst
 from .codes import TURBO, ChannelCode, code_for
@@ -15,7 +16,6 @@ from .nprach import NprachReader
 from .npusch import NpuschReader
 from .quality import decibels
 from .search import Candidate, Shape, Window
-from .source import Readable, Source
 from .trackers import TRACKERS
 
 MAX_OFFSET_HZ = 100e3

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..dsp import Source
 from ..uplink import SAMPLE_RATE, Grant, dmrs, single_tone_phase
 from .estimation import phasor
-from .source import Source
 
 MAX_SFO_PPM = 60
 

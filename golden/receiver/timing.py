@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..dsp import Source, power
 from ..uplink import Grant
 from ..uplink.numerology import SYMBOLS_PER_SLOT
 from .burst import nominal_band
-from .demapping import power
 from .dmrs_search import Match
 from .estimation import peak
 from .search import Candidate
-from .source import Source
+from .segmentation import heard_slots
 from .synchronisation import (
     MAX_SFO_PPM,
     Lock,
@@ -94,7 +94,7 @@ def rank_starts(source: Source, match: Match, candidate: Candidate) -> list[tupl
     from scipy.ndimage import uniform_filter1d
 
     grant, lock, size = match.grant, match.lock, match.grant.numerology.slot_samples
-    position = grant.schedule.position
+    position = grant.schedule.position[heard_slots(grant)]
     reach = 3 + min(max(candidate.last - candidate.first, grant.samples // 8) // size, 400)
     slots = np.arange(-2 * reach, grant.schedule.length + reach + 1)
     tones = tones_at(source, grant, lock, slots * size + grant.numerology.symbol_starts[SYMBOLS_PER_SLOT // 2])

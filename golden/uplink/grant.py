@@ -5,12 +5,15 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..checks import check_field, derived, set_default
 from ..coding.crc import CRC24A, CRC24B
 from ..coding.modulation import BITS_PER_SYMBOL
 from .dmrs_tables import CYCLIC_SHIFT_SIXTHS, SEQUENCE_COUNTS
 from .nprach_resource import MAX_NPRACH_RESOURCES, NprachResource
 from .numerology import FRAMES, NUMEROLOGIES, REPETITIONS, SYMBOLS_PER_SLOT, Numerology
+from .puncturing import SEGMENT_GAPS, SEGMENT_MS, SOUNDING_SUBFRAMES, punctured_symbols
 from .schedule import Schedule, schedule
 from .size_table import BlockSize
 from .sizing import choose_size
@@ -29,6 +32,8 @@ DMRS_SYMBOLS: dict[tuple[int, float], tuple[int, ...]] = {
     (2, 15): (2, 3, 4),
     (2, 3.75): (0, 1, 2),
 }
+#: These fields and their defaults. A stored grant leaves them out unless they are set, so that any release opens it.
+PUNCTURING_OFF = {"sounding": None, "segment_ms": None, "segment_gap": 0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,12 +83,19 @@ class Grant:
     nprach: tuple[NprachResource, ...] = ()
     #: The code of format 1: the standard's "turbo", or else "polar" (with CRC24B) or "polar-24a", which are not NB-IoT.
     code: str = "turbo"
+    #: srs-SubframeConfig, 0 to 14, if the LTE cell's sounding symbols must be left silent.
+    sounding: int | None = None
+    #: To a satellite: timing and frequency are renewed this often (npusch-TxDuration).
+    segment_ms: int | None = None
+    #: The symbols that are left silent between segments: 0, 1, 7 (a slot) or 14.
+    segment_gap: int = 0
 
     def __post_init__(self) -> None:
         self._check_allocation()
         self._check_size()
         self._check_cell_and_time()
         self._check_nprach()
+        self._check_puncturing()
 
     @classmethod
     def choose(cls, *, mcs: int | None = None, payload_bytes: int = 0, **fields: Any) -> "Grant":
@@ -158,6 +170,21 @@ class Grant:
         if resources:
             schedule(self)  # raises if they leave no room
 
+    def _check_puncturing(self) -> None:
+        if self.sounding is not None:
+            check_field(self, "sounding", range(len(SOUNDING_SUBFRAMES)))
+        check_field(self, "segment_gap", SEGMENT_GAPS, "symbols")
+        if self.segment_ms is None:
+            if self.segment_gap:
+                raise ValueError("segment_gap needs segment_ms")
+            return
+        check_field(self, "segment_ms", SEGMENT_MS)
+        symbols = self.segment_ms // self.numerology.unit_ms * self.numerology.unit_slots * SYMBOLS_PER_SLOT
+        shorter = [gap for gap in SEGMENT_GAPS if gap < symbols]
+        check_field(self, "segment_gap", shorter, f"symbols in a segment of {self.segment_ms} ms at {self.spacing} kHz")
+        if self.segment_gap and self.nprach and self.punctured.all():
+            raise ValueError("nprach postpones the whole transmission into a gap between segments")
+
     @property
     def _tones_text(self) -> str:
         return "1 tone" if self.tones == 1 else f"{self.tones} tones"
@@ -224,10 +251,26 @@ class Grant:
         """When each slot is sent."""
         return schedule(self)
 
+    @cached_property
+    def punctured(self) -> np.ndarray:
+        """``[slots sent, 7]``: True for each symbol that is mapped and counted, but silent (TS 36.211 §10.1.3.6)."""
+        return punctured_symbols(self.schedule, self.numerology, **{key: getattr(self, key) for key in PUNCTURING_OFF})
+
+    @cached_property
+    def is_punctured(self) -> bool:
+        """Whether any symbol is."""
+        return (self.sounding is not None or self.segment_gap > 0) and bool(self.punctured.any())
+
     @property
     def samples(self) -> int:
         """Length of the ideal waveform at 1.92 MS/s, from the scheduled start, silences included."""
         return self.schedule.length * self.numerology.slot_samples
+
+    def with_schedule(self, when: Schedule) -> "Grant":
+        """A copy whose slots are sent as another scheduler says."""
+        copy = replace(self)
+        vars(copy)["schedule"] = when
+        return copy
 
     def following(self) -> "Grant":
         """The same grant, scheduled for the slot after this one ends."""
@@ -236,7 +279,8 @@ class Grant:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON; ``Grant(**grant.to_dict())`` gives the grant back."""
-        return asdict(self) | {"nprach": [asdict(resource) for resource in self.nprach]}
+        values = {key: value for key, value in asdict(self).items() if (key, value) not in PUNCTURING_OFF.items()}
+        return values | {"nprach": [asdict(resource) for resource in self.nprach]}
 
     def __str__(self) -> str:
         size = f"TBS {self.tbs} in {self.resource_units} RU, " if self.format == 1 else ""
@@ -244,6 +288,8 @@ class Grant:
             f"format {self.format}, {self._tones_text} at {self.spacing} kHz from subcarrier "
             f"{self.subcarrier}, {self.modulation.upper()}, {size}"
             f"{self.repetitions} repetition{'s' * (self.repetitions > 1)}"
-            + f", {self.code} code (a research option, not NB-IoT)"
-            * self.is_polar
+            + f", sounding configuration {self.sounding}" * (self.sounding is not None)
+            + f", segments of {self.segment_ms} ms" * (self.segment_ms is not None)
+            + f" with gaps of {self.segment_gap} symbol{'s' * (self.segment_gap > 1)}" * (self.segment_gap > 0)
+            + f", {self.code} code (a research option, not NB-IoT)" * self.is_polar
         )

@@ -26,3 +26,8 @@ def map_resources(grant: Grant, data: np.ndarray, reference: np.ndarray) -> np.n
     grid[..., grant.data_symbols, :] = by_slot[..., when.codeword, when.codeword_slot, :, :]
     grid[..., grant.dmrs_symbols, :] = reference
     return grid
+
+
+def puncture(grant: Grant, grid: np.ndarray) -> np.ndarray:
+    """``[..., slots sent, 7, tones]`` with zeros for the symbols that are not sent (TS 36.211 §10.1.3.6)."""
+    return grid * ~grant.punctured[..., None] if grant.is_punctured else grid

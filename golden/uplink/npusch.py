@@ -20,10 +20,12 @@ from ..coding import (
     turbo_encode,
 )
 from ..polar import polar_encode
+from ..stages import Stages, with_stand_ins
 from .grant import CODES, Grant
-from .mapping import map_resources, transform_precode
+from .mapping import map_resources, puncture, transform_precode
 from .reference_signal import dmrs
 from .scfdma import baseband, single_tone_phase
+from .schedule import schedule
 
 _CHUNK_SAMPLES = 1 << 18
 
@@ -54,7 +56,7 @@ class Transmission:
     precoded: np.ndarray
     #: ``[slots sent, DMRS symbols, tones]``.
     dmrs: np.ndarray
-    #: ``[slots sent, 7, tones]``, before the single-tone rotation.
+    #: ``[slots sent, 7, tones]``, before the single-tone rotation. Punctured symbols are zero.
     grid: np.ndarray
     #: ``[slots sent, 7]``, the single-tone rotation in radians.
     phase: np.ndarray
@@ -119,13 +121,18 @@ def _payload_bits(grant: Grant, payload: ArrayLike | bytes | bool) -> np.ndarray
 
 
 def transmit(
-    grant: Grant, payload: ArrayLike | bytes | bool, *, given: Mapping[str, np.ndarray] | None = None
+    grant: Grant,
+    payload: ArrayLike | bytes | bool,
+    *,
+    given: Mapping[str, np.ndarray] | None = None,
+    stages: Stages | None = None,
 ) -> Transmission:
     """Run the standard's transmitter (TS 36.212 §6.3, TS 36.211 §10.1.3 to §10.1.5).
 
     `payload` is bytes, which are padded with zeros to the block size, or ``[..., TBS]`` bits.
     Format 2 takes True for ACK and False for NACK. `given` has intermediate results, by their names in
-    :class:`Transmission`, that take the place of ours.
+    :class:`Transmission`, that take the place of ours. `stages` has functions that take the place of our
+    models, by their blocks' names, from `crc` to `constellation`, `scheduler` and `dmrs`.
 
     >>> transmit(Grant(tones=12, tbs=1000), b"hello").waveform.shape
     (7680,)
@@ -135,28 +142,44 @@ def transmit(
     for name in given:
         one_of("a given result", name, [field.name for field in fields(Transmission)][2:])
 
+    model = with_stand_ins(
+        stages,
+        crc=attach_crc,
+        turbo=turbo_encode,
+        rate_match=rate_match,
+        polar_encoder=polar_encode,
+        interleaver=channel_interleave,
+        block_code=block_encode,
+        scrambler=scramble,
+        constellation=modulate,
+        scheduler=schedule,
+        dmrs=dmrs,
+    )
+    if model["scheduler"] is not schedule:
+        grant = grant.with_schedule(model["scheduler"](grant))
+
     def stage(name: str, ours: np.ndarray) -> np.ndarray:
         results[name] = given.get(name, ours)
         return results[name]
 
     if grant.format == 1:
-        with_crc = stage("with_crc", attach_crc(bits, CODES[grant.code]))
+        with_crc = stage("with_crc", model["crc"](bits, CODES[grant.code]))
         if grant.is_polar:
-            codewords = [polar_encode(with_crc, grant.coded_bits)] * grant.codewords
+            codewords = [model["polar_encoder"](with_crc, grant.coded_bits)] * grant.codewords
         else:
-            turbo = stage("turbo", turbo_encode(with_crc))
-            codewords = [rate_match(turbo, grant.coded_bits, rv) for rv in grant.redundancy_versions]
+            turbo = stage("turbo", model["turbo"](with_crc))
+            codewords = [model["rate_match"](turbo, grant.coded_bits, rv) for rv in grant.redundancy_versions]
     else:
-        codewords = [block_encode(bits)] * grant.codewords
+        codewords = [model["block_code"](bits)] * grant.codewords
     coded = stage("coded", stack_rows(codewords))
-    ordered = channel_interleave(coded, grant.tones, grant.bits_per_symbol) if grant.format == 1 else coded
+    ordered = model["interleaver"](coded, grant.tones, grant.bits_per_symbol) if grant.format == 1 else coded
     interleaved, seeds = stage("interleaved", ordered), scrambler_seeds(grant)
-    scrambled = stack_rows([scramble(interleaved[..., j, :], seed) for j, seed in enumerate(seeds)])
-    symbols = modulate(stage("scrambled", scrambled), grant.modulation)
+    scrambled = stack_rows([model["scrambler"](interleaved[..., j, :], seed) for j, seed in enumerate(seeds)])
+    symbols = model["constellation"](stage("scrambled", scrambled), grant.modulation)
     if grant.scheduling_request:
         symbols[..., 1::2] *= -1
     precoded = stage("precoded", transform_precode(stage("symbols", symbols), grant.tones))
-    stage("grid", map_resources(grant, precoded, stage("dmrs", dmrs(grant))))
+    stage("grid", puncture(grant, map_resources(grant, precoded, stage("dmrs", model["dmrs"](grant)))))
     stage("phase", single_tone_phase(grant))
     return Transmission(grant=grant, payload=bits, **results)
 

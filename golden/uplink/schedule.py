@@ -2,21 +2,39 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from ..bits import frozen
 from .nprach_resource import CYCLE_MS, NprachResource
-from .numerology import FRAME_MS, FRAMES, GAP_MS
-
-if TYPE_CHECKING:
-    from .grant import Grant
+from .numerology import FRAME_MS, FRAMES, GAP_MS, Numerology
 
 #: A gap follows this much transmission and postponement.
 RUN_MS = 256
 #: Without postponement the longest transmission lasts 47.3 s.
 MAX_DURATION_MS = 300_000
+
+
+class Schedulable(Protocol):
+    """The part of a `Grant` that decides its timing. A grant holds its own schedule, so it is not imported here."""
+
+    @property
+    def numerology(self) -> Numerology: ...
+    @property
+    def subcarriers(self) -> range: ...
+    @property
+    def frame(self) -> int: ...
+    @property
+    def slot(self) -> int: ...
+    @property
+    def codeword_slots(self) -> int: ...
+    @property
+    def repetitions(self) -> int: ...
+    @property
+    def identical_repetitions(self) -> int: ...
+    @property
+    def nprach(self) -> tuple[NprachResource, ...]: ...
 
 
 @dataclass(frozen=True)
@@ -43,14 +61,14 @@ class Schedule:
         return frozen(np.flatnonzero(np.diff(self.codeword, prepend=-1)))
 
 
-def colliding_resources(grant: "Grant") -> list[NprachResource]:
+def colliding_resources(grant: Schedulable) -> list[NprachResource]:
     """Those of the cell's NPRACH resources that take any of the grant's subcarriers."""
     ratio = 48 // grant.numerology.subcarriers
     first, end = grant.subcarriers.start * ratio, grant.subcarriers.stop * ratio
     return [r for r in grant.nprach if r.narrow_subcarriers.start < end and first < r.narrow_subcarriers.stop]
 
 
-def reserved_subframes(grant: "Grant") -> np.ndarray:
+def reserved_subframes(grant: Schedulable) -> np.ndarray:
     """For each millisecond of the 1024 frames, whether NPRACH takes any of the grant's subcarriers."""
     busy = np.zeros(CYCLE_MS, bool)
     for resource in colliding_resources(grant):
@@ -58,7 +76,7 @@ def reserved_subframes(grant: "Grant") -> np.ndarray:
     return busy
 
 
-def _free_units(grant: "Grant", count: int) -> np.ndarray:
+def _free_units(grant: Schedulable, count: int) -> np.ndarray:
     """The first `count` units of N_slots slots that neither a gap nor NPRACH takes."""
     grid = grant.numerology
     unit = np.arange(count)
@@ -75,7 +93,7 @@ def _free_units(grant: "Grant", count: int) -> np.ndarray:
     return free[:count]
 
 
-def schedule(grant: "Grant") -> Schedule:
+def schedule(grant: Schedulable) -> Schedule:
     """Place the grant's slots in time (TS 36.211 §10.1.3.6)."""
     grid, copies = grant.numerology, grant.identical_repetitions
     sent = np.arange(grant.repetitions * grant.codeword_slots)

@@ -3,19 +3,24 @@
 import argparse
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from ..extras import TOOLS_REMEDY, missing_tool
+
 #: Only the chosen command's module is imported, which keeps start-up quick.
 COMMANDS = {
     "verify": "co-simulate the gateware against the golden models",
+    "check": "find out whether your own HDL is right, from its sources or from a dump",
     "tx": "make an NPUSCH waveform",
     "nprach": "make a random access preamble",
     "rx": "find and decode the uplink bursts in a recording",
     "bler": "simulate a link and measure its error rates",
+    "satellite": "show a satellite's pass, with its timing advance and Doppler shift",
     "synth": "count the gateware's LUTs, RAM and Fmax on an FPGA family",
     "export": "write Verilog of the IP core or of a block, or test vectors, for other tools",
     "build": "make a board's bitstream, or its Vivado project",
@@ -24,6 +29,7 @@ COMMANDS = {
     "cell-search": "find a cell in a recording, and decode it",
     "measure": "check a recording against the transmitter limits",
     "lut": "explore LUT variants, and find the cheapest that meets your limits",
+    "word-lengths": "plot the integer decoder's loss against its word length, beside its area",
     "profile": "time each stage of the golden transmitter, beside its cycles in gateware",
     "doctor": "say what is installed, and how to get the rest",
 }
@@ -39,12 +45,20 @@ class _UsageError(Exception):
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        # On its own, argparse takes -45k and -4.5e4 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         raise _UsageError(self.prog, message)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
         """Refuses what is left over here, where the command's own options are known."""
         parsed, unknown = super().parse_known_args(args, namespace)
+        # argparse ends a list of files at the first option, but people write them on either side.
+        if isinstance(getattr(parsed, "files", None), list) and not any(word.startswith("-") for word in unknown):
+            parsed.files, unknown = [*parsed.files, *unknown], []
         if unknown:
             from difflib import get_close_matches
 
@@ -128,6 +142,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("NARROWGATE_DEBUG"):
             raise
         return _report_error(f"narrowgate {args.command}", error, as_json=args.json)
+    except Exception as error:
+        if not (tool := missing_tool(error)):
+            raise
+        lack = OSError(f"this needs {tool}, which is not installed: {TOOLS_REMEDY}")
+        return _report_error(f"narrowgate {args.command}", lack, as_json=args.json)
     except KeyboardInterrupt:
         print(f"narrowgate {args.command}: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT

@@ -11,20 +11,25 @@ from dataclasses import replace
 
 from ...golden import Grant, Preamble, Receiver
 from ...golden.channel import FRONT_ENDS, FrontEnd
+from ...golden.channel.drift import DRIFTS
 from ...golden.checks import one_of
+from ...golden.receiver.receiver import MAX_OFFSET_HZ
 from ..config import parse_hertz
 from ..engines import ENGINES
 from ..link import REFERENCE_CHANNELS, Link, Point, plot_sweep, sweep, write_csv
 from ..link.journal import default_folder
-from ..link.scenario import SYNC_MODES, parse_channel
+from ..link.scenario import COMPENSATIONS, SYNC_MODES, parse_channel
 from ..link.sweeps import MAX_POINTS
 from .console import print_json, print_table, progress
-from .decoder_options import code_from
-from .design_options import add_design_options, add_simulator_option, design_from
-from .grant_options import add_grant_options, settings_from
+from .options.decoder import code_from, on_device
+from .options.design import add_design_options, add_simulator_option, design_from
+from .options.grant import add_grant_options, settings_from
+from .options.receiver import add_receiver_options, grant_from, preamble_from
+from .options.satellite import add_satellite_options, satellite_from
 from .outputs import check_outputs
-from .receiver_options import add_receiver_options, grant_from, preamble_from
 
+#: A low orbit's greatest Doppler shift, as a share of the carrier.
+_MOST_DOPPLER = 24e-6
 #: Flag, field of `FrontEnd`, metavar and help.
 _IMPAIRMENTS = (
     ("--sfo", "sfo_ppm", "PPM", "sampling offset"),
@@ -49,16 +54,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--plot", metavar="FILE.png", help="draw the curves")
     add_grant_options(parser)
     group = parser.add_argument_group("transmitter")
-    group.add_argument("--frc", metavar="NAME", help="a reference channel of TS 36.104, such as A16-5, as the grant")
+    group.add_argument(
+        "--frc", metavar="NAME", help="a reference channel of TS 36.104 or 36.108, such as A16-5, as the grant"
+    )
     group.add_argument("--preamble", metavar="KEY=N,...", help="send NPRACH instead, such as format=0,repetitions=8")
     group.add_argument("--engine", choices=ENGINES, default="ideal", help="default %(default)s")
     group.add_argument("--harq", type=int, default=1, metavar="N", help="send a block up to 4 times (default 1)")
     add_simulator_option(parser)
     add_design_options(parser)
     group = parser.add_argument_group("channel")
-    group.add_argument("--channel", default="awgn", metavar="NAME", help="awgn (default), epa, eva or etu; or as etu70")
-    group.add_argument("--doppler", metavar="HZ", help="default 1 for etu, and 5 for epa and eva")
+    text = "awgn (default), epa, eva, etu, ntn-tdla100 or ntn-tdlc5; with a Doppler as etu70 or ntn-tdlc5-1"
+    group.add_argument("--channel", default="awgn", metavar="NAME", help=text)
+    group.add_argument("--doppler", metavar="HZ", help="default 5 for epa and eva, and otherwise 1")
     group.add_argument("--antennas", type=int, default=1, metavar="1|2", help="at the receiver (default 1)")
+    group = add_satellite_options(parser, preambles=True)
+    text = "for its motion: in each segment (default), at the burst's start only, or none"
+    group.add_argument("--compensation", choices=COMPENSATIONS, help=text)
+    group.add_argument("--drift", choices=DRIFTS, help="in place of a satellite: the errors of TS 36.181's tests")
     group = parser.add_argument_group("front end (the options override the preset)")
     group.add_argument("--front-end", choices=FRONT_ENDS, default="ideal", help="default %(default)s")
     group.add_argument("--cfo", metavar="HZ", help="carrier offset")
@@ -115,6 +127,9 @@ def link_from(args: argparse.Namespace) -> Link:
             raise ValueError("give the Doppler frequency either in --channel or as --doppler, not both")
         doppler_hz = parse_hertz("doppler", args.doppler)
     radio, signal = _front_end(args), _signal(args)
+    satellite = satellite_from(args)
+    doppler = satellite.carrier_hz * _MOST_DOPPLER if satellite and args.compensation == "none" else 0
+    reach_hz = min(max(40e3, abs(radio.cfo_hz) + doppler), MAX_OFFSET_HZ)
     code = code_from(args, [signal])
     return Link(
         signal=signal,
@@ -125,9 +140,13 @@ def link_from(args: argparse.Namespace) -> Link:
         antennas=args.antennas,
         front_end=radio,
         sync=args.sync,
-        receiver=Receiver(tracker=args.tracker, code=code, max_offset_hz=max(40e3, abs(radio.cfo_hz))),
+        receiver=Receiver(tracker=args.tracker, code=code, max_offset_hz=reach_hz),
         transmissions=args.harq,
         sampled=args.sampled,
+        satellite=satellite,
+        compensation=args.compensation or "segments",
+        segment_repetitions=args.segment_repetitions,
+        drift=args.drift,
         **({} if doppler_hz is None else {"doppler_hz": doppler_hz}),
     )
 
@@ -149,7 +168,8 @@ def _print_points(link: Link, points: Sequence[Point]) -> None:
 def run(args: argparse.Namespace) -> int:
     link, snrs = link_from(args), list(dict.fromkeys(parse_snrs(args.snr)))
     check_outputs(args.csv, plot=args.plot)
-    with progress("Simulating", len(snrs) * args.blocks) as advance:
+    with on_device(args, link.receiver) as receiver, progress("Simulating", len(snrs) * args.blocks) as advance:
+        link = replace(link, receiver=receiver)
         where = {"workers": args.workers, "scheduler": args.scheduler}
         resume = None if args.no_resume else default_folder()
         points = sweep(link, snrs, args.blocks, seed=args.seed, resume=resume, advance=advance, **where)

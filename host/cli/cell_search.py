@@ -1,22 +1,24 @@
 """Find an NB-IoT cell in a recording, and decode its MIB, system information, DCIs and data."""
 
 import argparse
+import math
 import sys
 
 from ...golden import SAMPLE_RATE
 from ...golden.downlink import Block, Reception
 from ...golden.downlink.fields import bit_string
-from ...golden.downlink.receiver.chain import MAX_SECONDS, STAGES
 from ...golden.downlink.receiver.npss_search import METHODS
+from ...golden.downlink.receiver.source import PIECE_SAMPLES
 from ..config import parse_hertz
-from ..downlink import Excerpt, plot_reception, search_recording
+from ..downlink import Excerpt, search_recording
 from ..payload import readable_text
 from ..plots import save_figure
+from ..plots.downlink import plot_reception
 from .console import print_json, progress
-from .downlink_options import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take_space, when
-from .grant_options import settings_from
+from .options.downlink import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take_space, when
+from .options.grant import settings_from
+from .options.recording import add_recording_options, recording_from
 from .outputs import check_outputs
-from .recording_options import add_recording_options, recording_from
 
 _START: Options = {
     "--cell-id": ("N", "accept this cell only"),
@@ -43,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--carrier", metavar="HZ", help="where the carrier lies in a wide recording, such as 200k or --carrier=-1.2M")
     add("--start", type=float, default=0, metavar="S", help="skip this many seconds")
-    add("--duration", type=float, default=MAX_SECONDS, metavar="S", help="read this many, at most %(default)s")
+    add("--duration", type=float, default=math.inf, metavar="S", help="read this many (default: all)")
     add("--antenna", type=int, default=0, metavar="N", help="of a recording with several (default 0)")
     add("--method", choices=METHODS, default=METHODS[0], help="how NPSS is found (default %(default)s)")
     add("--plot", metavar="FILE.png", help="draw the first 40 subframes, with what each carries")
@@ -106,21 +108,13 @@ def _describe(found: Reception, spacing: float) -> list[str]:
 def run(args: argparse.Namespace) -> int:
     hints = settings_from(args, keys_of(_START, _TRAFFIC, _TEST_SIGNAL))
     spacing, hints["space"] = hints.pop("spacing", 15), take_space(hints)
-    recording = recording_from(args)
+    recording = recording_from(args, agc=True)
     check_outputs(plot=args.plot, besides=recording.path)
     if args.carrier is not None:
         recording = recording.shifted(parse_hertz("carrier", args.carrier))
     excerpt = Excerpt.of(recording, antenna=args.antenna, start_s=args.start, duration_s=args.duration)
-    with progress("Searching", len(STAGES)) as advance:
-        done = 0
-
-        def show(stage: str) -> None:
-            nonlocal done
-            reached = max(done, STAGES.index(stage))
-            advance(reached - done)
-            done = reached
-
-        found = search_recording(excerpt, progress=show, method=args.method, **hints)
+    with progress("Searching", -(-excerpt.length // PIECE_SAMPLES)) as advance:
+        found = search_recording(excerpt, progress=lambda stage: advance(1), method=args.method, **hints)
     if args.plot and found.cell_id is None:
         found.notes.append(f"with no cell there is nothing to draw in {args.plot}")
     elif args.plot:

@@ -12,9 +12,9 @@ from ...golden.downlink.size_table import SUBFRAME_COUNTS, choose_npdsch_size
 from ..config import parse_settings, split_pairs
 from ..downlink import downlink_waveform
 from ..payload import MAX_BLOCKS, MAX_SECONDS, describe_payload, parse_hex
-from .downlink_options import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take, take_space, when
-from .grant_options import DEFAULT_TEXT, payload_from, settings_from
-from .waveform_options import add_output_options, deliver
+from .options.downlink import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take, take_space, when
+from .options.grant import DEFAULT_TEXT, payload_from, settings_from
+from .options.waveform import add_output_options, deliver
 
 _CELL: Options = {
     "--cell-id": ("N", "0 to 503 (default 0)"),
@@ -106,7 +106,7 @@ def _make_downlink(args: argparse.Namespace, settings: dict[str, Any]) -> Downli
     return Downlink(Cell(**cell), sib1=None if args.sib1_hex is None else parse_hex(args.sib1_hex), si=si)
 
 
-class _Traffic:
+class _MessageSender:
     """Sends one message after another, leaving a half-duplex device the time to answer each."""
 
     def __init__(self, downlink: Downlink, start: int, settings: dict[str, Any]) -> None:
@@ -165,7 +165,7 @@ def run(args: argparse.Namespace) -> int:
     settings = settings_from(args, keys_of(_CELL, _TIME, _DATA, _CONTROL) + _FLAG_KEYS)
     downlink, payload = _make_downlink(args, settings), payload_from(args)
     start, frames = 10 * one_of("frame", settings.pop("frame", 0), range(1024)), settings.pop("frames", None)
-    traffic, data = _Traffic(downlink, start, settings), {}
+    traffic, data = _MessageSender(downlink, start, settings), {}
     for text in args.dci:
         traffic.send_dci(_parse_dci(text))
     if payload is not None or not (args.idle or args.dci):

@@ -23,7 +23,7 @@ from ...golden.study.comparisons import PUBLISHED_WORD_LENGTHS, SchemeRow
 from ...golden.study.recommendation import COSTS, FILTERS
 from ..files import make_folder
 from ..plots import save_figure
-from ..study_plots import plot_amplifier, plot_operations, plot_spectra
+from ..plots.study import plot_amplifier, plot_operations, plot_spectra
 from ..taps import load_taps
 from .console import print_json, print_table, progress
 

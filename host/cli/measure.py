@@ -7,11 +7,11 @@ from ...golden.measure.spectrum import DEFAULT_POWER_DBM
 from ...golden.measure.verdicts import FAIL, NOT_SHOWN
 from ..config import parse_hertz
 from ..measure import DEFAULT_BURSTS, MeasuredBurst, RecordingReport, measure_recording
-from ..measure_plots import plot_measurements
 from ..plots import save_figure
+from ..plots.measurements import plot_measurements
 from .console import print_json, print_table, progress
+from .options.recording import add_recording_options, recording_from
 from .outputs import check_outputs
-from .recording_options import add_recording_options, recording_from
 
 _MOST_PLOTTED = 10
 
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bursts", type=int, default=DEFAULT_BURSTS, metavar="N", help="measure at most so many (default %(default)s)")
     add("--antenna", type=int, default=0, metavar="N", help="of a file with several, from 0")
     add("--spectrum-only", action="store_true", help="do not demodulate, as for a signal that is not an uplink")
+    add("--on-off", action="store_true", help="also hold the power beside each burst to the ON/OFF time mask")
     add("--plot", metavar="FILE.png", help="draw spectrum, constellation, in-band emission and PAPR")
 
 
@@ -55,7 +56,8 @@ def _print_report(report: RecordingReport, power_dbm: float) -> None:
         _print_burst(burst)
     if report.found > len(report.bursts):
         print(f"These are {len(report.bursts)} of {report.found:,} bursts; --bursts and --start choose others.")
-    print("* This limit has not been confirmed against the standard's table.")
+    if not all(check.limit_confirmed for burst in report.bursts for check in burst.measurement.checks):
+        print("* This limit has not been confirmed against the standard's table.")
     if any(burst.carrier_is_assumed for burst in report.bursts):
         print("† One tone does not show its carrier. This is the nearest to --offset that suits the other bursts too.")
     verdicts = [check.verdict for burst in report.bursts for check in burst.measurement.checks]
@@ -77,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
             max_bursts=args.bursts,
             antenna=args.antenna,
             demodulate=not args.spectrum_only,
+            on_off=args.on_off,
             advance=advance,
         )
     if args.plot is not None:

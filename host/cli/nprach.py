@@ -4,8 +4,9 @@ import argparse
 
 from ...golden import Preamble
 from ..config import PREAMBLE_KEYS
-from .grant_options import settings_from
-from .waveform_options import add_waveform_options, emit
+from .options.grant import settings_from
+from .options.satellite import add_compensation_options
+from .options.waveform import add_waveform_options, emit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--repetitions", metavar="N", help="1, 2, 4, ... 128 (default 1)")
     group.add_argument("--cell-id", metavar="N", help="0 to 503 (default 0)")
     add_waveform_options(parser, "nprach")
+    add_compensation_options(parser, preambles=True)
 
 
 def run(args: argparse.Namespace) -> int:

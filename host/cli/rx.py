@@ -13,18 +13,19 @@ from typing import Any
 
 from ...golden import Burst, Grant, Preamble, Receiver
 from ...golden.receiver import STAGES
+from ..burst_labels import kind, outcome
 from ..config import GRANT_KEYS, parse_hertz
 from ..iq import Recording
 from ..payload import readable_text
 from ..reception import burst_to_dict, decode_recording, plot_bursts, write_annotations, write_pcap
 from ..reception.annotations import check_annotations_path
-from ..reception.decoding import annotated_signals, kind, outcome
+from ..reception.decoding import annotated_signals
 from .console import print_json, print_table, progress
-from .decoder_options import code_from
-from .grant_options import add_grant_options, settings_from
+from .options.decoder import code_from, on_device
+from .options.grant import add_grant_options, settings_from
+from .options.receiver import add_receiver_options, grant_from, preamble_from, settings_in
+from .options.recording import add_recording_options, recording_from
 from .outputs import check_outputs
-from .receiver_options import add_receiver_options, grant_from, preamble_from, settings_in
-from .recording_options import add_recording_options, recording_from
 
 #: What belongs to the cell or the terminal, and so holds for every grant.
 _SHARED = {"cell_id", "rnti", "group_hopping", "delta_ss", "nprach", "code"}
@@ -47,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="every preamble of one hop band, such as format=0,repetitions=8,subcarrier-offset=36",
     )
     group = add_receiver_options(parser)
-    group.add_argument("--carrier", default="0", metavar="HZ", help="about where it lies from the centre (default 0)")
+    group.add_argument(
+        "--carrier", metavar="HZ", help="about where it lies from the centre (default: 0, or as tx shifted it)"
+    )
     group.add_argument("--max-offset", default="40k", metavar="HZ", help="how far from there to search (default 40k)")
     group.add_argument("--harq", action="store_true", help="try both rvs, and combine failed bursts with the next")
     group.add_argument(
@@ -128,7 +131,9 @@ def _explain(bursts: Sequence[Burst], signals: Sequence[Grant | Preamble], recei
 
 
 def run(args: argparse.Namespace) -> int:
-    recording, carrier_hz = recording_from(args), parse_hertz("carrier", args.carrier)
+    recording = recording_from(args)
+    shifts = (burst.segments[0].shift_hz for burst in recording.bursts if burst.segments)
+    carrier_hz = next(shifts, 0.0) if args.carrier is None else parse_hertz("carrier", args.carrier)
     if not math.isfinite(args.origin):
         raise ValueError(f"origin must be a number of seconds, not {args.origin}")
     signals, given = _signals(args, recording)
@@ -144,8 +149,8 @@ def run(args: argparse.Namespace) -> int:
     if args.annotations is not None:
         check_annotations_path(args.annotations, recording)
         check_outputs(args.annotations, args.pcap)
-    with progress("Searching", 1) as advance:
-        bursts = decode_recording(recording, signals, receiver, carrier_hz=carrier_hz, advance=advance)
+    with on_device(args, receiver) as decoding, progress("Searching", 1) as advance:
+        bursts = decode_recording(recording, signals, decoding, carrier_hz=carrier_hz, advance=advance)
     if args.pcap is not None:
         write_pcap(args.pcap, bursts)
     if args.annotations is not None:

@@ -1,9 +1,10 @@
 """Synthesise the gateware with Yosys, and place it with nextpnr where that supports the family.
 
-LUTs used as memory or as shift registers count as LUTs.
+LUTs used as memory or as shift registers count as LUTs. A block with more multipliers than its budget fails.
 """
 
 import argparse
+import sys
 
 from ...cocotb_tests import BLOCKS
 from ...gateware import cycles_per_sample
@@ -11,27 +12,33 @@ from ...golden import SAMPLE_RATE
 from ...platforms import TARGETS
 from ..synthesis import synthesize_blocks
 from .console import print_json, print_table, progress
-from .design_options import add_design_options, design_from
+from .options.blocks import add_set_option, blocks_from
+from .options.design import add_design_options, design_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("blocks", nargs="*", metavar="BLOCK", help=f"any of {', '.join(BLOCKS)} (default: all)")
     parser.add_argument("--target", choices=TARGETS, default="xc7", help="the FPGA family (default xc7)")
     parser.add_argument("--no-place", action="store_true", help="count cells only, which is quicker")
+    add_set_option(parser)
     add_design_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    design, names = design_from(args), list(dict.fromkeys(args.blocks or BLOCKS))
-    with progress("Synthesising", len(names)) as advance:
+    design, chosen = design_from(args), blocks_from(args, args.blocks or BLOCKS)
+    with progress("Synthesising", len(chosen)) as advance:
         costs = synthesize_blocks(
-            names, args.target, design, place=not args.no_place, on_result=lambda cost: advance(1, cost.name)
+            chosen, args.target, design, place=not args.no_place, on_result=lambda cost: advance(1, cost.name)
         )
     device, needed_mhz = TARGETS[args.target].device, cycles_per_sample(design) * SAMPLE_RATE / 1e6
+    budgets = {block.name: block.multipliers for block in chosen}
+    over = [cost for cost in costs if (cost.multipliers or 0) > budgets[cost.name]]
+    for cost in over:
+        print(f"{cost.name} has {cost.multipliers} multipliers, and may have {budgets[cost.name]}", file=sys.stderr)
     if args.json:
         blocks = [cost.to_dict() for cost in costs]
         print_json({"target": args.target, "device": device, "real_time_mhz": needed_mhz, "blocks": blocks})
-        return 0
+        return int(bool(over))
     print(f"{device}; {design}")
     print_table(
         ("Block", "LUTs", "Flip-flops", "DSPs", "Block RAM (kbit)", "Fmax (MHz)"),
@@ -45,4 +52,4 @@ def run(args: argparse.Namespace) -> int:
         print(f"No open tool places {args.target}, so its Fmax is not known.")
     if any(cost.fits is False for cost in costs):
         print("The tables of one tone and NPRACH take far less block RAM: try --allocations 1,nprach.")
-    return 0
+    return int(bool(over))

@@ -1,7 +1,8 @@
 """Co-simulate the gateware against the golden models, bit for bit.
 
 With no arguments it checks every block, and whole transmissions of each kind. With a grant or a payload it
-checks that transmission, stage by stage. With --device it checks a board.
+checks that transmission, stage by stage. With --device it checks a board: the transmitter's core,
+or one block in the shell of `build --block`.
 """
 
 import argparse
@@ -17,12 +18,13 @@ from ...golden.checks import one_of
 from ..files import atomic_path, make_folder
 from ..report import write_report
 from .console import print_json, print_table
-from .decoder_options import add_decoder_options, code_from
-from .design_options import add_design_options, add_simulator_option, design_from
-from .device_options import add_device_option
-from .grant_options import add_grant_options, add_payload_options, has_grant_or_payload, request_from
+from .options.blocks import add_set_option, blocks_from
+from .options.decoder import add_decoder_options, code_from
+from .options.design import add_design_options, add_simulator_option, design_from
+from .options.device import add_device_option
+from .options.grant import add_grant_options, add_payload_options, has_grant_or_payload, request_from
+from .options.signoff import add_signoff_options, sign_off, wants_signoff
 from .outputs import check_waves
-from .signoff_options import add_signoff_options, sign_off, wants_signoff
 from .verify_runs import Findings, check_benches, check_device, check_transmission
 
 #: Options that do not change what is simulated, and so are left out of a command that reproduces a mismatch.
@@ -42,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--report", metavar="DIR", default="narrowgate-report", help="for the HTML page and SigMF (default %(default)s)"
     )
     report.add_argument("--no-report", action="store_true", help="write no report")
+    add_set_option(parser)
     add_simulator_option(parser)
     add_device_option(parser, "check a board")
     add_signoff_options(parser)
@@ -61,11 +64,11 @@ def _reproduction(args: argparse.Namespace, result: BlockResult) -> str:
             words.append(flag if value else "--nack" if name == "ack" else flag.replace("--", "--no-"))
         else:
             words += [f"{flag}={item}" for item in (value if isinstance(value, list) else [value])]
-    if args.device or args.gate_level:
+    if result.cycles is None or args.gate_level:  # the core on a board has no scenarios
         return shlex.join(words)
     if result.first_mismatch and not has_grant_or_payload(args):
         words.append(f"--scenario={result.first_mismatch.scenario}")
-    return shlex.join([*words, f"--waves={result.name}.vcd"])
+    return shlex.join(words if args.device else [*words, f"--waves={result.name}.vcd"])
 
 
 def _check_options(args: argparse.Namespace) -> None:
@@ -77,8 +80,11 @@ def _check_options(args: argparse.Namespace) -> None:
         raise ValueError(f"{'--waves' if args.waves else '--scenario'} needs exactly one BLOCK")
     if args.scenario and has_grant_or_payload(args):
         raise ValueError("--scenario picks from a block's own bench, so it takes no grant or payload")
-    if args.long and (has_grant_or_payload(args) or args.device or wants_signoff(args)):
-        raise ValueError("--long extends the blocks' own benches: it takes no grant, payload, --device or sign-off")
+    if args.long and (has_grant_or_payload(args) or wants_signoff(args)):
+        raise ValueError("--long extends the blocks' own benches: it takes no grant, payload or sign-off")
+    blocks_from(args, args.blocks or BLOCKS)
+    if args.set and has_grant_or_payload(args):
+        raise ValueError("--set is for a block's own bench, so it takes no grant or payload")
     check_waves(args.waves)
     if wants_signoff(args):
         if has_grant_or_payload(args) or args.device or args.waves or args.scenario or args.simulator == "icarus":
@@ -90,10 +96,12 @@ def _check_options(args: argparse.Namespace) -> None:
             raise ValueError("--sweep sends whole transmissions, so its only BLOCK is transmitter")
     if args.device is None:
         args.simulator = choose_simulator(args.simulator)
-    elif set(args.blocks) - {"transmitter"} or args.waves or args.scenario or args.simulator:
-        raise ValueError(
-            "a board holds the whole transmitter: --device takes no other BLOCK, --waves, --scenario or --simulator"
-        )
+    elif args.waves or args.simulator:
+        raise ValueError("a board has no signals to dump: --device takes no --waves or --simulator")
+    elif len(set(args.blocks)) > 1 and not args.device.startswith("sim:"):
+        raise ValueError("a bitstream holds one block, so a real --device takes one BLOCK")
+    elif args.long and not args.blocks:
+        raise ValueError("--long on a --device needs a BLOCK")
 
 
 def _print(found: Findings, failures: dict[str, str], files: list[str]) -> None:
@@ -114,6 +122,8 @@ def _print(found: Findings, failures: dict[str, str], files: list[str]) -> None:
         verdict = "decoded the payload" if sent.decodes else "DID NOT decode the payload"
         figures = f"EVM {sent.fidelity.evm_percent:.2f} %, mask margin {sent.mask.margin_db:.1f} dB"
         print(f"{figures}; the receiver {verdict}")
+        if sent.loopback:
+            print(sent.loopback)
     if files:
         print(f"Wrote {', '.join(files)}")
 
@@ -139,7 +149,9 @@ def run(args: argparse.Namespace) -> int:
             found = check_transmission(args, request.blocks, waves) if request else check_benches(args, waves)
 
     found.sent = found.sent and replace(found.sent, code=code)
-    passed = all(row.passed for row in found.rows) and (found.sent is None or found.sent.decodes)
+    if found.sent and args.device is None:
+        found.sent = found.sent.looped_back(args.seed, args.simulator)
+    passed = all(row.passed for row in found.rows) and (found.sent is None or found.sent.passed)
     passed &= all(result["passed"] for result in found.signoff.results.values())
     failures = {result.name: _reproduction(args, result) for result in found.runs if not result.passed}
     files = [args.waves] if args.waves else []

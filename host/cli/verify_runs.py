@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,13 +15,16 @@ from ...cocotb_tests.rtl import sample_chunks
 from ...cocotb_tests.verification import stage_results
 from ...golden import LutDesign, Transmission
 from ...golden.uplink.bursts import signal_of
-from ..devices import verify_device
+from ..codesign import verify_on_device
+from ..devices import Device, Transmitter, WrongBitstream, open_device, verify_device
+from ..devices.shell_identity import holds_shell, identify_shell
 from ..engines import fixed_point_waveform
 from ..report import SentSignal
 from .console import progress
-from .design_options import design_from
-from .device_options import board_from
-from .signoff_options import SignOff
+from .options.blocks import blocks_from
+from .options.design import design_from, has_design_options
+from .options.device import board_from
+from .options.signoff import SignOff
 
 
 @dataclass
@@ -56,7 +60,7 @@ def check_transmission(args: argparse.Namespace, blocks: list[Transmission], wav
 
 
 def check_benches(args: argparse.Namespace, waves: Path | None) -> Findings:
-    design, names = design_from(args), list(dict.fromkeys(args.blocks or BLOCKS))
+    design, names = design_from(args), blocks_from(args, args.blocks or BLOCKS)
     with progress("Verifying", len(names)) as advance:
         advance(0, f"with {args.simulator}; a first run compiles each block")
         rows = verify_blocks(
@@ -73,12 +77,42 @@ def check_benches(args: argparse.Namespace, waves: Path | None) -> Findings:
     return Findings(rows, rows, _sent([example_transmission(design)], shown, design) if shown else None)
 
 
+def _check_shells(
+    args: argparse.Namespace, names: Sequence[str], bursts: list[Transmission] | None, device: Device | str
+) -> Findings:
+    rows, chosen = [], blocks_from(args, names)
+    options = {"seed": args.seed, "scenario": args.scenario, "long": bool(args.long), "bursts": bursts or ()}
+    with progress("Verifying", len(chosen)) as advance:
+        advance(0, f"on {args.device}" + "; a first run compiles each block" * args.device.startswith("sim:"))
+        for block in chosen:
+            rows.append(verify_on_device(block, device, design_from(args), advance=advance, **options))
+    return Findings(rows, rows)
+
+
 def check_device(args: argparse.Namespace, blocks: list[Transmission] | None) -> Findings:
-    with board_from(args) as board:
+    """The transmitter is its released core, unless the board or the options say that it is in a shell."""
+    if set(args.blocks) - {"transmitter"} or args.scenario or args.long:
+        return _check_shells(args, args.blocks, blocks, args.device)
+    if not args.device.startswith(("pynq:", "uart:")):
+        return _check_core(args, blocks, board_from(args))
+    with closing(open_device(args.device)) as device:
+        if not holds_shell(device):
+            design = design_from(args) if has_design_options(args) else None
+            return _check_core(args, blocks, Transmitter(device, design=design))
+        held, _ = identify_shell(device, None)
+        if held.top or held.block not in BLOCKS:
+            raise WrongBitstream(f"{device.name} holds {held}, which `narrowgate check` checks, given its files")
+        if not args.blocks and not args.set and BLOCKS[held.block].parameter_names:
+            args.set = [f"{name}={value}" for name, value in held.parameters.items()]
+        return _check_shells(args, args.blocks or [held.block], blocks, device)
+
+
+def _check_core(args: argparse.Namespace, blocks: list[Transmission] | None, board: Transmitter) -> Findings:
+    with board:
         design, named = board.design, {f"transmission-{n}": block for n, block in enumerate(blocks or (), 1)}
         bursts = named or bursts_of_each_kind(np.random.default_rng(args.seed), design)
         with progress("Comparing", sum(signal_of(burst).samples + design.tail for burst in bursts.values())) as advance:
-            result = verify_device(board, bursts, advance)
+            result = verify_device(board, bursts, advance, timing=not named)
         shown = [burst for burst in bursts.values() if isinstance(burst, Transmission)][:1]
         # A board with a 32-bit processor has no numba, and so no receiver.
         if not (shown and result.passed and board.device.packet_samples and find_spec("numba")):

@@ -2,10 +2,13 @@
 
 from .device import Device, DeviceError, DeviceTimeout, WrongBitstream
 from .registry import open_device
-from .transmitter import Status, Transmitter
+from .session import BurstSession
+from .status import Status
+from .transmitter import Transmitter
 from .verification import verify_device
 
 __all__ = [
+    "BurstSession",
     "Device",
     "DeviceError",
     "DeviceTimeout",

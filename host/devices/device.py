@@ -1,4 +1,4 @@
-"""What :class:`Transmitter` needs of a board: its registers, and perhaps a way back for its samples."""
+"""What a driver needs of a board: its registers, and perhaps a way for streams of words."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -40,6 +40,23 @@ class Device(ABC):
     @abstractmethod
     def write(self, offset: int, words: Sequence[int]) -> None:
         """Consecutive registers from a byte offset. On return they have all been written."""
+
+    def read_each(self, offsets: Sequence[int]) -> list[int]:
+        """Several registers, in order. A slow link asks for all before it waits for any."""
+        return [self.read(offset) for offset in offsets]
+
+    def write_each(self, writes: Sequence[tuple[int, int]]) -> None:
+        """Pairs of an offset and a word, in order."""
+        for offset, word in writes:
+            self.write(offset, [word])
+
+    def feed(self, words: np.ndarray) -> None:
+        """Put words on a shell's `s_axis`, which has room for them."""
+        raise NotImplementedError
+
+    def fetch(self, count: int) -> np.ndarray:
+        """The packet of `count` words that a shell has been told to send, and has ready."""
+        raise NotImplementedError
 
     def request(self, count: int) -> None:
         """Get ready for the next packet of `m_axis`, which has `count` samples."""

@@ -4,6 +4,7 @@ from ...golden import LutDesign
 from ...golden.core import REGISTERS, build_hash
 from ...golden.core.identity import recognise_design
 from ...golden.core.registers import MAGIC, REVISION
+from ...golden.shell.registers import SHELL_MAGIC
 from .device import Device, WrongBitstream
 
 
@@ -11,6 +12,11 @@ def identify(device: Device, design: LutDesign | None) -> LutDesign:
     """The design that `device` holds, which must be `design` if that is given."""
     word = device.read(REGISTERS["ID"].offset)
     identity = REGISTERS["ID"].unpack(word)
+    if identity["magic"] == SHELL_MAGIC:
+        raise WrongBitstream(
+            f"{device.name} holds one block in a shell, and not the transmitter's core; "
+            "build the bitstream without --block, or name that block to `narrowgate verify`"
+        )
     if identity["magic"] != MAGIC:
         raise WrongBitstream(f"{device.name} holds no narrowgate core (ID reads 0x{word:08X}); load its bitstream")
     if identity["revision"] != REVISION:

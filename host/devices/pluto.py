@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from .device import DRAINING_S, Device, DeviceError, DeviceTimeout, WrongBitstre
 #: `up_dac_gpio_in` and `up_dac_gpio_out` of axi_ad9361. The top bit addresses the FPGA, and not the chip.
 GPIO_IN, GPIO_OUT = 0x8000_00B8, 0x8000_00BC
 _STEP_TIMEOUT_S = 2
+#: The most that the kernel allows. They hold what arrives while the host is loading a burst.
+_RECEIVING_BLOCKS = 64
 
 
 def _unpack(layout: dict[str, int], word: int) -> dict[str, int]:
@@ -37,11 +40,12 @@ class PlutoDevice(Device):
 
     def __init__(self, address: str, *, frequency: float | None = None, gain: float | None = None) -> None:
         self.name, self._tuning = f"pluto:{address}", Tuning(frequency=frequency, gain=gain, sample_rate=SAMPLE_RATE)
-        self._radio, self._is_tuned = Pluto(address, transmit=True, timeout_s=self._tuning.timeout), False
+        self._radio = Pluto(address, transmit=True, timeout_s=self._tuning.timeout)
+        self._rate = 0.0
         with explained(self._radio.uri, "give its status"):
             if self._answer()["signature"] != GPIO_SIGNATURE:
                 raise WrongBitstream(
-                    f"{self.name} has no narrowgate core in its firmware; see `narrowgate build pluto`"
+                    f"{self.name} has no narrowgate core in its firmware; see `narrowgate build pluto` or `e200`"
                 )
 
     def _answer(self) -> dict[str, int]:
@@ -73,18 +77,31 @@ class PlutoDevice(Device):
             [(s, offset + 4 * n, word >> shift & 0xFFFF) for n, word in enumerate(words) for s, shift in halves]
         )
 
+    def tune(self, tuning: Tuning) -> None:
+        """Send at this frequency and gain from the next burst on."""
+        self._tuning, self._rate = replace(tuning, sample_rate=SAMPLE_RATE), 0.0
+
+    @contextmanager
+    def receiving(self, tuning: Tuning, block: int) -> Iterator[Pluto]:
+        """The same radio's receiver, at 1.92 MS/s. It starts with the first block that is read."""
+        with closing(Pluto(self._radio.uri, transmit=False, timeout_s=tuning.timeout, beside=self._radio)) as receiver:
+            receiver.block, receiver.kernel_blocks = block, _RECEIVING_BLOCKS
+            receiver.tune(replace(tuning, sample_rate=SAMPLE_RATE))
+            receiver.start()
+            yield receiver
+
     @contextmanager
     def on_air(self) -> Iterator[None]:
         frequency, radio = self._tuning.frequency, self._radio
         if frequency is None:
             raise ValueError(f"{self.name} needs a frequency, and there is no default: give --frequency, such as 915M")
         with ending_with(radio.mute):
-            if not self._is_tuned:
-                rate = radio.tune(self._tuning).sample_rate or 0
-                if abs(rate - SAMPLE_RATE) > 2:
-                    raise DeviceError(f"{self.name} runs at {rate:,.0f} samples a second, and the core needs 1,920,000")
-                self._is_tuned = True
-            warn_of_licence(frequency)
+            if not self._rate or not radio.is_still_tuned():
+                self._rate = radio.tune(self._tuning).sample_rate or 0
+            if self._rate != SAMPLE_RATE:
+                raise DeviceError(f"{self.name} runs at {self._rate:,.0f} S/s, and the core needs 1,920,000")
+            if self.radiates:
+                warn_of_licence(frequency)
             # The DAC listens to the fabric only while a buffer is open.
             radio.repeat(np.zeros(1024, np.complex64))
             radio.start()
@@ -92,7 +109,7 @@ class PlutoDevice(Device):
             time.sleep(DRAINING_S)
 
     def close(self) -> None:
-        self._radio.core = None
+        self._radio.release()
 
 
 open_device = PlutoDevice

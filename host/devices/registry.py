@@ -11,7 +11,7 @@ DEVICES = {
     "pynq": (".pynq", "pynq:FILE.bit[@HOST]"),
     "uart": (".uart", "uart:PORT"),
     "pluto": (".pluto", "pluto:ADDRESS"),
-    "sim": (".simulated", "sim:pynq, sim:uart"),
+    "sim": (".simulated", "sim:pluto, sim:pynq, sim:uart"),
 }
 
 

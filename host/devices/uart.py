@@ -9,10 +9,13 @@ import serial
 from ...golden.core import REGISTERS
 from ...golden.core.links import BAUD, END, REQUEST, SAMPLE_BYTES, Operation, decode_frame, encode_frame, unpack_samples
 from ...golden.core.registers import ADDRESS_BITS
+from ...golden.shell.registers import WINDOW_OFFSET
 from .device import Device, DeviceError, DeviceTimeout
 
 #: More than any reply, with every byte escaped. A line that gives more without an answer has no core on it.
 _MOST_BYTES = 1 << 16
+#: Sent before any reply is read. The replies must fit in the operating system's buffer.
+_MOST_REQUESTS = 256
 
 
 class UartDevice(Device):
@@ -91,11 +94,31 @@ class UartDevice(Device):
         self._is_in_step = True
         return replies
 
+    def _in_batches(self, requests: Sequence[tuple[Operation, int, int]]) -> list[bytes]:
+        batches = (requests[first : first + _MOST_REQUESTS] for first in range(0, len(requests), _MOST_REQUESTS))
+        return [reply for batch in batches for reply in self._exchange(batch)]
+
     def read(self, offset: int) -> int:
-        return int.from_bytes(self._exchange([(Operation.READ, offset, 0)])[0], "little")
+        return self.read_each([offset])[0]
+
+    def read_each(self, offsets: Sequence[int]) -> list[int]:
+        replies = self._in_batches([(Operation.READ, offset, 0) for offset in offsets])
+        return [int.from_bytes(reply, "little") for reply in replies]
 
     def write(self, offset: int, words: Sequence[int]) -> None:
-        self._exchange([(Operation.WRITE, offset + 4 * n, word) for n, word in enumerate(words)])
+        self.write_each([(offset + 4 * n, word) for n, word in enumerate(words)])
+
+    def write_each(self, writes: Sequence[tuple[int, int]]) -> None:
+        self._in_batches([(Operation.WRITE, *write) for write in writes])
+
+    def feed(self, words: np.ndarray) -> None:
+        self.write_each([(WINDOW_OFFSET, word) for word in words.tolist()])
+
+    def fetch(self, count: int) -> np.ndarray:
+        data = b""
+        while len(data) < 4 * count and (more := self._exchange([(Operation.SAMPLES, 0, 0)])[0]):
+            data += more
+        return np.frombuffer(data, "<u4", len(data) // 4)
 
     def request(self, count: int) -> None:
         self._wanted, self._samples = count, b""

@@ -1,15 +1,18 @@
 """The register map as a C header and as the manual's table."""
 
+from collections.abc import Iterable
+
 from ...golden import LutDesign
-from ...golden.core import PAYLOAD_OFFSET, REGISTERS, Channel, Fault, build_hash
+from ...golden.core import PAYLOAD_OFFSET, REGISTERS, Channel, Fault, Register, build_hash
 from ...golden.core.registers import MAGIC, PAYLOAD_BYTES, RESOURCE_REGISTERS, REVISION
+from ...golden.core.timing_registers import TIMING_REGISTERS
 from ...golden.lut import DEFAULT_DESIGN
 
-_ACCESS = {"r": "read-only", "rw": "read and write", "w": "write 1 to act"}
+_ACCESS = {"r": "read-only", "rw": "read and write", "s": "write-only", "w": "write 1 to act"}
 
 
-def c_header(design: LutDesign = DEFAULT_DESIGN) -> str:
-    """C99 macros for every offset and field, and the identity of `design`."""
+def c_header(design: LutDesign = DEFAULT_DESIGN, *, timed: bool = False) -> str:
+    """C99 macros for every offset and field, and the identity of `design`. `timed` adds that option's registers."""
     constants = {"MAGIC": MAGIC, "REVISION": REVISION, "EXPECTED_BUILD": build_hash(design)}
     constants |= {"PAYLOAD_OFFSET": PAYLOAD_OFFSET, "PAYLOAD_BYTES": PAYLOAD_BYTES}
     constants |= {f"{kind.__name__.upper()}_{m.name}": m.value for kind in (Channel, Fault) for m in kind}
@@ -23,7 +26,7 @@ def c_header(design: LutDesign = DEFAULT_DESIGN) -> str:
         "  (((uint32_t)(word) & NARROWGATE_##field##_MASK) >> NARROWGATE_##field##_SHIFT)\n",
         *(f"#define NARROWGATE_{name} UINT32_C(0x{value:X})" for name, value in constants.items()),
     ]
-    for register in REGISTERS.values():
+    for register in (*REGISTERS.values(), *(TIMING_REGISTERS.values() if timed else ())):
         lines += [f"\n/* {register.name}: {_ACCESS[register.access]} */"]
         lines += [f"#define NARROWGATE_{register.name}_OFFSET 0x{register.offset:02X}u"]
         for field in register.fields:
@@ -33,11 +36,11 @@ def c_header(design: LutDesign = DEFAULT_DESIGN) -> str:
     return "\n".join([*lines, "\n#endif\n"])
 
 
-def register_table() -> str:
-    """A Markdown table, with a row for each field."""
+def markdown_table(registers: Iterable[Register]) -> str:
+    """With a row for each field."""
     first, *alike = RESOURCE_REGISTERS
     rows: list[tuple[str, ...]] = [("Offset", "Register", "Access", "Bits", "Field", "Meaning"), ("---",) * 6]
-    for register in (r for r in REGISTERS.values() if r not in alike):
+    for register in (each for each in registers if each not in alike):
         head: tuple[str, ...] = (f"0x{register.offset:02X}", register.name, register.access)
         if register is first:
             head = (f"{head[0]} to 0x{alike[-1].offset:02X}", f"{first.name} to {alike[-1].name}", first.access)
@@ -45,6 +48,13 @@ def register_table() -> str:
             bits = f"{field.shift + field.width - 1}:{field.shift}" if field.width > 1 else str(field.shift)
             rows.append((*head, bits, f"`{field.name}`", field.meaning))
             head = ("", "", "")
-    window = f"0x{PAYLOAD_OFFSET:X} to 0x{PAYLOAD_OFFSET + PAYLOAD_BYTES - 1:X}"
-    rows.append((window, "PAYLOAD", "w", "", "", "The transport block, its first byte at the lowest address"))
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def register_table(*, timed: bool = False) -> str:
+    """The core's registers in Markdown. With `timed`, only those which that option adds."""
+    if timed:
+        return markdown_table(TIMING_REGISTERS.values())
+    window = f"0x{PAYLOAD_OFFSET:X} to 0x{PAYLOAD_OFFSET + PAYLOAD_BYTES - 1:X}"
+    payload = f"| {window} | PAYLOAD | w |  |  | The transport block, its first byte at the lowest address |\n"
+    return markdown_table(REGISTERS.values()) + payload

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ...cocotb_tests import BLOCKS
+from ...cocotb_tests import BLOCKS, Frame
 from ...cocotb_tests.blocks.transmitter import stage_frames, transmitter_frame
-from ...cocotb_tests.harness.ports import Port, unpack
+from ...cocotb_tests.harness.beats import as_beats, integers, unpack
+from ...cocotb_tests.harness.ports import Port
 from ...golden import SAMPLE_RATE, LutDesign, Preamble
+from ...golden.checks import one_of
 from ...golden.lut import DEFAULT_DESIGN
-from ...golden.uplink.bursts import Burst, signal_of
+from ...golden.uplink.bursts import SentBurst, signal_of
+from .benches import bench_file
 from .package import write_export
 
 VECTORS_VERSION = 1
@@ -23,19 +26,15 @@ MAX_SECONDS = 2
 _FLOATING = ("symbols", "precoded", "dmrs", "grid", "phase", "waveform")
 
 
-def _streams(burst: Burst, design: LutDesign) -> Iterator[tuple[str, Port, list[int]]]:
-    frames = stage_frames(burst, design) | {"transmitter": transmitter_frame(burst, design)}
+def _streams(frames: Mapping[str, Frame], design: LutDesign) -> Iterator[tuple[str, Port, list[int]]]:
     for block, frame in frames.items():
         for port in BLOCKS[block].dut(design).ports:
-            if port.role != "probe":
+            if port.is_stream:
                 yield block, port, [int(beat) for beat in {**frame.inputs, **frame.expected}.get(port.name, ())]
 
 
 def _columns(port: Port, beats: list[int]) -> dict[str, Any]:
-    if port.width <= 32:
-        return unpack(port.fields, np.array(beats, np.uint32))
-    rows = [unpack(port.fields, beat) for beat in beats]
-    return {field.name: [row[field.name] for row in rows] for field in port.fields}
+    return unpack(port.fields, as_beats(integers(beats), port.width))
 
 
 def _arrays(columns: dict[str, Any], prefix: str) -> dict[str, np.ndarray]:
@@ -47,8 +46,13 @@ def _arrays(columns: dict[str, Any], prefix: str) -> dict[str, np.ndarray]:
     return {f"{prefix}_{name}": np.array(values, np.int32) for name, values in split.items()}
 
 
-def vector_files(burst: Burst, design: LutDesign = DEFAULT_DESIGN) -> dict[str, str | bytes]:
-    """Contents by file name. docs/coursework.md describes them."""
+def vector_files(
+    burst: SentBurst, design: LutDesign = DEFAULT_DESIGN, *, benches: Sequence[str] = (), blocks: Sequence[str] = ()
+) -> dict[str, str | bytes]:
+    """Contents by file name, which docs/coursework.md describes.
+
+    There is a bench in each of the languages `benches`, for each of `blocks` or else for all that the burst passes.
+    """
     from scipy.io import savemat
 
     signal = signal_of(burst)
@@ -58,8 +62,12 @@ def vector_files(burst: Burst, design: LutDesign = DEFAULT_DESIGN) -> dict[str, 
         )
     files: dict[str, str | bytes] = {}
     arrays = {f"ideal_{name}": getattr(burst, name) for name in _FLOATING if hasattr(burst, name)}
-    layouts = {}
-    for block, port, beats in _streams(burst, design):
+    layouts, frames = {}, stage_frames(burst, design) | {"transmitter": transmitter_frame(burst, design)}
+    for language in benches:
+        for block in blocks or frames:
+            frame = frames[one_of("a bench's block", block, tuple(frames), "for this burst")]
+            files |= bench_file(BLOCKS[block], frame, design, language)
+    for block, port, beats in _streams(frames, design):
         name, columns, digits = f"{block}_{port.name}", _columns(port, beats), -(-port.width // 4)
         files[f"{name}.hex"] = "".join(f"{beat:0{digits}x}\n" for beat in beats)
         rows = [columns, *zip(*(np.asarray(column, object).tolist() for column in columns.values()), strict=True)]
@@ -90,6 +98,12 @@ def vector_files(burst: Burst, design: LutDesign = DEFAULT_DESIGN) -> dict[str, 
 
 
 def write_vectors(
-    folder: str | Path, burst: Burst, design: LutDesign = DEFAULT_DESIGN, *, force: bool = False
+    folder: str | Path,
+    burst: SentBurst,
+    design: LutDesign = DEFAULT_DESIGN,
+    *,
+    force: bool = False,
+    benches: Sequence[str] = (),
 ) -> list[Path]:
-    return write_export(folder, vector_files(burst, design), force=force)
+    """`benches` may have "verilog" and "vhdl"."""
+    return write_export(folder, vector_files(burst, design, benches=benches), force=force)

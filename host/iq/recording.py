@@ -10,6 +10,7 @@ import numpy as np
 
 from ...golden import Grant, Preamble
 from ...golden.resampling import Resampler
+from ...golden.uplink import Segment
 from .stored import Fetch
 
 CHUNK_SAMPLES = 1 << 18
@@ -27,6 +28,8 @@ class AnnotatedBurst:
     #: The transport block of format 1, and the bit of format 2.
     payload: bytes | None = None
     ack: bool | None = None
+    #: The timing advance and frequency shift of each segment, if it was sent with any. `start` allows for the first.
+    segments: tuple[Segment, ...] = ()
 
 
 def _annotated_burst(annotation: dict[str, Any]) -> AnnotatedBurst:
@@ -38,6 +41,7 @@ def _annotated_burst(annotation: dict[str, Any]) -> AnnotatedBurst:
         None if preamble is None else Preamble(**preamble),
         None if payload is None else bytes.fromhex(payload),
         None if ack is None else bool(ack),
+        tuple(Segment(**segment) for segment in annotation.get("narrowgate:segments", ())),
     )
 
 

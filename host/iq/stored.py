@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,7 @@ def interleaved(
     """
     parts = 2 if is_complex else 1
     width = antennas * parts * dtype.itemsize
-    starts = np.cumsum([0, *(size // width for _, size in extents)]).tolist()
+    starts = list(accumulate((size // width for _, size in extents), initial=0))
 
     def fetch(start: int, count: int) -> np.ndarray:
         pieces = []

@@ -1,6 +1,7 @@
 """A student's block in the place of ours. Its output goes on through the models of the stages after it."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,23 +9,28 @@ from typing import Any
 import numpy as np
 
 from ...cocotb_tests import Scenario
+from ...cocotb_tests.blocks.answers import symbols_from
 from ...cocotb_tests.blocks.transmitter import stage_frames, transmitter_frame
-from ...cocotb_tests.catalogue import cycle_limit
-from ...cocotb_tests.harness.ports import unpack
+from ...cocotb_tests.harness.beats import unpack
+from ...cocotb_tests.ladder import cycle_limit
 from ...golden import SAMPLE_RATE, Preamble, Transmission, lut_waveform, receive, transmit
 from ...golden.lut import DEFAULT_DESIGN, FULL_SCALE
 from ...golden.lut.modulator import modulate_symbols
-from ...golden.lut.symbols import POINT, Symbols
+from ...golden.lut.symbols import reference_values, symbol_values
 from ...golden.measure import emission_mask, power_spectrum
 from ...golden.uplink import add_cyclic_prefix, demodulate
-from ...golden.uplink.bursts import Burst, signal_of
+from ...golden.uplink.bursts import SentBurst, signal_of
+from ..checking.on_board import BoardSlot
+from ..devices import Device
 from ..files import make_folder
 from ..iq import Waveform, write_iq
 from ..plots import draw_constellation, draw_mask, new_figure, save_figure
+from .assignment import find_assignment
+from .choosing import read_solution
 from .functions import call_function
 from .hardware import Design
 from .lessons import Lab, find_lab, simple_burst
-from .submission import Submission, SubmissionError, read_submission
+from .submission import Submission, SubmissionError
 
 #: Those after the DFT, which the LUT modulator has in its tables. Their chain is the unfiltered one.
 _UNFILTERED = ("mapper", "precoding", "rotation", "ifft", "prefix", "transmitter", "nprach")
@@ -45,9 +51,7 @@ def _rescheduled(burst: Any, positions: np.ndarray) -> Transmission:
     """The same slots, at other times."""
     if (np.diff(positions, prepend=-1) < 1).any() or positions[-1] > 10 * burst.grant.schedule.length + 1000:
         raise SubmissionError("Its slots must follow each other in time, and end in reasonable time.")
-    grant = replace(burst.grant)
-    vars(grant)["schedule"] = replace(burst.grant.schedule, position=positions)
-    return replace(burst, grant=grant)
+    return replace(burst, grant=burst.grant.with_schedule(replace(burst.grant.schedule, position=positions)))
 
 
 def _like(values: np.ndarray, ours: np.ndarray) -> np.ndarray:
@@ -85,34 +89,26 @@ def _through_function(lab: Lab, submission: Submission, burst: Any) -> np.ndarra
     )
 
 
-def _symbols(fields: Mapping[str, np.ndarray], burst: Burst) -> Symbols:
-    tones = getattr(signal_of(burst), "tones", 1)
-    points = np.zeros((len(fields["kind"]) // tones, tones), POINT)
-    for name in ("outer", "inner", "eighth", "thirds"):
-        points[name] = fields[name].reshape(points.shape)
-    kind, tone, detune = (fields[name][::tones] for name in ("kind", "tone", "detune"))
-    return Symbols(kind, tone, detune, points, getattr(signal_of(burst), "modulation", "") == "16qam")
-
-
 def _through_hardware(lab: Lab, design: Design, burst: Any) -> np.ndarray:
     built = replace(DEFAULT_DESIGN, code=getattr(signal_of(burst), "code", "turbo"))
     frame = transmitter_frame(burst, built) if lab.name == "transmitter" else stage_frames(burst, built)[lab.name]
     played = design.play([Scenario(name="chain", frames=[frame], cycle_limit=cycle_limit([frame], 3))], traceable=True)
     beats = played.outcomes[0].records["o"]["beat"] if played.outcomes else np.zeros(0, np.uint32)
-    got = unpack(design.dut.ports[-1].fields, _like(beats[: len(frame.expected["o"])], frame.expected["o"]))
+    got = unpack(design.ports["o"].fields, _like(beats[: len(frame.expected["o"])], frame.expected["o"]))
     if "q" in got:
         return got["i"] + 1j * got["q"]
     if "kind" in got:
-        return np.concatenate(list(modulate_symbols(_symbols(got, burst))))
+        signal = signal_of(burst)
+        symbols = symbols_from(got, getattr(signal, "tones", 1), getattr(signal, "modulation", "") == "16qam")
+        return np.concatenate(list(modulate_symbols(symbols)))
     if lab.name == "scheduler":
         return lut_waveform(
             _rescheduled(burst, _like(np.flatnonzero(1 - got["silent"]), burst.grant.schedule.position))
         )
     if lab.name == "constellation":
-        scale = np.sqrt(10 if burst.grant.modulation == "16qam" else 18)
-        values = (2 * 1j ** got["outer"] + 1j ** got["inner"]) * (1 + 1j) / scale
+        values = symbol_values(got["outer"], got["inner"], qam16=burst.grant.modulation == "16qam")
     elif lab.name == "dmrs":
-        values = np.exp(2j * np.pi * (1 / 8 + got["outer"] / 4 + got["thirds"] / 3))
+        values = reference_values(got["outer"], got["thirds"])
     else:
         values = got["bit"] if "bit" in got else np.stack([got["d0"], got["d1"], got["d2"]])
     return lut_waveform(_resent(lab, burst, values), built)
@@ -134,7 +130,7 @@ def _draw_symbols(axes: Any, samples: np.ndarray, ours: np.ndarray, sent: Transm
     return float(100 * np.linalg.norm(grid - sent.grid) / np.linalg.norm(sent.grid))
 
 
-def _judged(samples: np.ndarray, ours: np.ndarray, burst: Burst, folder: Path) -> ChainResult:
+def _judged(samples: np.ndarray, ours: np.ndarray, burst: SentBurst, folder: Path) -> ChainResult:
     signal = signal_of(burst)
     is_filtered, heard = len(ours) > signal.samples, receive(samples, signal)
     mask, reference = (emission_mask(power_spectrum(each, SAMPLE_RATE)) for each in (samples, ours))
@@ -156,12 +152,21 @@ def _judged(samples: np.ndarray, ours: np.ndarray, burst: Burst, folder: Path) -
 
 
 def run_in_chain(
-    block: str, path: str | Path, folder: str | Path, burst: Burst | None = None, *, simulator: str | None = None
+    block: str,
+    path: str | Path | Sequence[str | Path],
+    folder: str | Path,
+    burst: SentBurst | None = None,
+    *,
+    simulator: str | None = None,
+    device: Device | str | None = None,
 ) -> ChainResult:
     """Send a burst with the submission in it, and decode that. A picture and the recording go to `folder`."""
-    lab, submission = find_lab(block), read_submission(path)
-    if block == "polar_decoder":
-        raise ValueError("polar_decoder is no part of the transmitter, so it has no place in the chain")
+    assignment = find_assignment(block)
+    if assignment.own is not None:
+        raise ValueError(f"{assignment.name} is no part of the transmitter, so it has no place in the chain")
+    block, lab, submission = assignment.name, find_lab(assignment.name), read_solution(assignment, path)
+    if block in ("demapper", "rate_recover", "turbo_decoder", "polar_decoder"):
+        raise ValueError(f"{block} is no part of the transmitter, so it has no place in the chain")
     burst = burst or simple_burst(lab)
     if isinstance(burst, Preamble) != (block == "nprach"):
         raise ValueError(f"{signal_of(burst)} does not pass through {block}")
@@ -175,7 +180,8 @@ def run_in_chain(
         if is_function:
             samples = _through_function(lab, submission, burst)
         else:
-            samples = _through_hardware(lab, Design.of(block, submission, simulator), burst)
+            with nullcontext() if device is None else BoardSlot(device) as board:
+                samples = _through_hardware(lab, Design.of(assignment, submission, simulator, board), burst)
     except SubmissionError as error:
         return ChainResult(str(error))
     except (ValueError, IndexError, KeyError):

@@ -1,18 +1,22 @@
 """A submission that is a Python function."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...cocotb_tests import Mismatch
-from ...cocotb_tests.blocks.bursts import random_preamble, random_resource, random_transmission
-from ...golden import Transmission, transmit
+from ...cocotb_tests.blocks.bursts import random_bits, random_preamble, random_resource, random_transmission
+from ...cocotb_tests.blocks.uplink import MODES
+from ...golden import Grant, Transmission, transmit
+from ...golden.coding.qpp import QPP_PARAMETERS
 from ...golden.lut import DEFAULT_DESIGN
+from ...golden.uplink.dmrs_tables import SEQUENCE_COUNTS
 from ...golden.uplink.nprach_formats import PREAMBLE_FORMATS
-from .hints import value_hint
-from .ladder import FUNCTION_STEPS
+from ..checking.hints import value_hint
+from .ladder import FIXED_SEED
 from .lessons import Lab, describe_value, simple_burst
 from .results import Step
 from .submission import Submission, run_python
@@ -55,13 +59,31 @@ def _random_calls(lab: Lab, seed: int) -> list[Call]:
     return calls
 
 
+def _table_calls(lab: Lab) -> Iterator[Call]:
+    """A call for each entry of the tables that the stage has, of which random bursts would meet only some."""
+    rng = np.random.default_rng(FIXED_SEED)
+    if lab.name == "turbo":
+        yield from ((random_bits(rng, size),) for size in QPP_PARAMETERS)
+    elif lab.name == "dmrs":
+        for tones, count in SEQUENCE_COUNTS.items():
+            shifts = {3: 3, 6: 4}.get(tones, 1)
+            yield from ((Grant(tones=tones, cell_id=u, cyclic_shift=u % shifts),) for u in range(count))
+    elif lab.name != "nprach":
+        design = replace(DEFAULT_DESIGN, code=lab.needs.get("code", "turbo"))
+        for mode in (mode for mode in MODES if all(mode.get(n, value) == value for n, value in lab.needs.items())):
+            for modulation in ("bpsk", "qpsk") if mode["tones"] == 1 else ("qpsk", "16qam"):
+                fields: dict[str, Any] = {**mode, "modulation": modulation, **lab.needs}
+                with suppress(ValueError):  # format 2 has only BPSK
+                    yield from lab.calls(random_transmission(rng, design, max_ms=8, **fields))[-1:]
+
+
 def _shown(value: complex) -> str:
     return f"{value.real:.6g}" if abs(value.imag) < 1e-12 else f"{value:.6g}"
 
 
-def _judge(lab: Lab, step: str, call: Call, actual: np.ndarray) -> Step | None:
+def _judge(lab: Lab, step: str, marks: int, call: Call, actual: np.ndarray) -> Step | None:
     """None if the result is right."""
-    expected, marks = np.asarray(lab.model(*call)), FUNCTION_STEPS[step]
+    expected = np.asarray(lab.model(*call))
     expected = expected if np.iscomplexobj(expected) else expected.astype(float)
     given = dict(zip(lab.signature.split(", "), call, strict=True))
     label = ", ".join(f"{name} = {describe_value(value)}" for name, value in given.items())
@@ -79,13 +101,17 @@ def _judge(lab: Lab, step: str, call: Call, actual: np.ndarray) -> Step | None:
     return Step(step, marks, f"{problem}, for {label}.", hint, index, mismatch)
 
 
-def check_function(lab: Lab, submission: Submission, seed: int) -> list[Step]:
-    by_step = dict(zip(FUNCTION_STEPS, (lab.calls(simple_burst(lab))[:1], _random_calls(lab, seed)), strict=True))
+def check_function(lab: Lab, submission: Submission, seed: int, marks: Mapping[str, int]) -> list[Step]:
+    drawn = (call for each in dict.fromkeys((FIXED_SEED, seed)) for call in _random_calls(lab, each))
+    every = {"known-answer": lab.calls(simple_burst(lab))[:1], "sizes": [*_table_calls(lab), *drawn]}
+    by_step = {step: every[step] for step in marks}
     results, problem = call_function(lab, submission, [call for calls in by_step.values() for call in calls])
     steps = []
     for step, calls in by_step.items():
         answers, results = results[: len(calls)], results[len(calls) :]
-        wrong = next(filter(None, (_judge(lab, step, *pair) for pair in zip(calls, answers, strict=False))), None)
+        wrong = next(
+            filter(None, (_judge(lab, step, marks[step], *pair) for pair in zip(calls, answers, strict=False))), None
+        )
         unanswered = problem if len(answers) < len(calls) else None
-        steps.append(wrong or Step(step, FUNCTION_STEPS[step], unanswered, compared=sum(a.size for a in answers)))
+        steps.append(wrong or Step(step, marks[step], unanswered, compared=sum(a.size for a in answers)))
     return steps

@@ -1,132 +1,128 @@
-"""A submission in an HDL: compiled, simulated and synthesised, each within limits."""
+"""A submission in an HDL, on the machinery of `narrowgate check`. Unlike there, its ports must be the lab's own."""
 
-import re
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 
-from ...cocotb_tests import Dut, Scenario, ToolError
-from ...cocotb_tests.blind.runner import Played, build_bench, play
-from ...cocotb_tests.harness.cache import write_sources
-from ...cocotb_tests.harness.limits import Limits, contained
-from ...cocotb_tests.harness.processes import LimitError, check_tool
-from ...cocotb_tests.harness.simulators import GHDL_FLAGS, choose_simulator, missing_tools
-from ...platforms import Cost, synthesize
-from .interface import pins_of, streams_of
-from .rendering import render
-from .submission import Submission, SubmissionError, run_python
-
-_TOP, _FILE = "narrowgate_lab", "your_file"
-_COMPILING = Limits(seconds=180, memory_mb=2000, output_mb=500)
-_COMMENTS = {"verilog": r"//.*|/\*(?s:.*?)\*/", "vhdl": r"--.*|/\*(?s:.*?)\*/"}
-#: What the slower simulators manage at the least, counted in the generous cycles of a scenario's limit.
-_LIMIT_CYCLES_PER_S = 150_000
-
-
-def _verilog_of_amaranth(block: str, submission: Submission) -> str:
-    with run_python(submission, (block,), _COMPILING.seconds / 3) as (folder, problem):
-        if problem or not (folder / "top.v").exists():
-            raise SubmissionError(problem or "Your program ended before its design was converted.")
-        return (folder / "top.v").read_text(encoding="utf-8", errors="replace")
+from ...cocotb_tests import Scenario
+from ...cocotb_tests.blind.runner import Played
+from ...cocotb_tests.harness.ports import Port
+from ...platforms import Cost
+from ..checking.adapter import Adapter
+from ..checking.inference import data_fields, is_bitwise
+from ..checking.on_board import BoardSimulation, BoardSlot
+from ..checking.pinmap import PinMap, StreamMap, Wire
+from ..checking.protocol import PortProtocol
+from ..checking.simulation import Simulation
+from ..checking.targets import BlockForm
+from ..checking.wiring import Wiring
+from ..hdl import HdlDesign, HdlError
+from ..hdl.lint import LintReport, lint
+from .assignment import LabSetup
+from .interface import pins_of
+from .shell import in_shell, powered_up
+from .submission import Submission, SubmissionError, does_not_compile
 
 
-def _dut(block: str, submission: Submission) -> Dut:
-    """The submission inside a top that has the bench's packed ports."""
-    is_vhdl, ports = submission.language == "vhdl", streams_of(block)
-    is_generated = submission.language == "amaranth"
-    text = _verilog_of_amaranth(block, submission) if is_generated else submission.text
-    code = re.sub(_COMMENTS["vhdl" if is_vhdl else "verilog"], " ", text)
-    unit = "entity" if is_vhdl else "module"
-    declared = re.search(rf"\b{unit}\s+((?:narrowgate_)?{block})\b(?!\.)", code, re.IGNORECASE * is_vhdl)
-    if not declared:
-        raise SubmissionError(f"Your file has no {unit} named {block}.")
-    packed = f"{ports[-1].name}__payload" in code
-    wanted = (
-        [name for p in ports for name in (p.payload, p.valid, p.ready)] if packed else [p.name for p in pins_of(ports)]
-    )
-    if missing := [name for name in wanted if not re.search(rf"\b{name}\b", code, re.IGNORECASE * is_vhdl)]:
-        raise SubmissionError(
-            f"Your {unit} has no port named {missing[0]}. `narrowgate lab new` writes the right ones."
-        )
-    if is_vhdl:  # its names cannot have two underscores together
-        ports = tuple(
-            replace(p, payload=f"{p.name}_beat", valid=f"{p.name}_valid", ready=f"{p.name}_ready") for p in ports
-        )
-    suffix = ".vhd" if is_vhdl else ".v"
+def _no_port(design: HdlDesign, name: str, is_input: bool, wanted: Sequence[str]) -> SubmissionError:
+    unit, names = "entity" if design.is_vhdl else "module", [port.name for port in design.ports]
+    if name in names:
+        return SubmissionError(f"Your port `{name}` must be an {'input' if is_input else 'output'}.")
+    spare = {other.lower(): other for other in names if other not in wanted}
+    close = "".join(f" It has `{spare[other]}`." for other in get_close_matches(name, spare, 1, 0.5))
+    meaning = " The reset is synchronous, and active high." * (name == "rst")
+    advice = "`narrowgate lab new` writes the right ports."
+    return SubmissionError(f"Your {unit} has no port `{name}`.{close}{meaning} {advice}")
+
+
+def lab_pins(streams: Sequence[Port], design: HdlDesign) -> PinMap:
+    """The skeleton's ports, or those of our own export."""
+    found = {port.name: port for port in design.ports}
+
+    def wire(name: str, is_input: bool, width: int) -> Wire:
+        if name not in found or found[name].is_input != is_input:
+            raise _no_port(design, name, is_input, ["clk", "rst", *(pin.name for pin in pins_of(streams))])
+        if found[name].width < width:
+            raise SubmissionError(f"Your port `{name}` has {found[name].width} bits, and must have {width}.")
+        return Wire(found[name], 0, width)
+
+    wires: dict[str, dict[str, Wire]] = {port.name: {} for port in streams}
+    is_packed = f"{streams[-1].name}__payload" in found
+    for pin in pins_of(streams):
+        role = pin.name.removeprefix(f"{pin.port.name}_")
+        if is_packed and pin.field:
+            payload = wire(pin.port.payload, pin.is_input, pin.port.width)
+            wires[pin.port.name][role] = Wire(payload.port, pin.field.offset, pin.width)
+        else:
+            wires[pin.port.name][role] = wire(
+                f"{pin.port.name}__{role}" if is_packed else pin.name, pin.is_input, pin.width
+            )
     # Amaranth leaves the clock out of a design that has no register yet.
-    clocked = not is_generated or bool(re.search(r"\bclk\b", code))
-    values = {"top": _TOP, "module": declared[1], "ports": ports, "packed": packed, "clocked": clocked}
-    wrapper = render(f"templates/wrapper{suffix}.j2", pins=list(pins_of(ports)), **values)
-    wrapper = re.sub(r",(\s*\);)", r"\1", wrapper)
-    return Dut(_TOP, {_FILE + (".sv" if submission.suffix == ".sv" else suffix): text, _TOP + suffix: wrapper}, ports)
-
-
-def _complaint(error: ToolError) -> str:
-    if isinstance(error, LimitError):
-        return f"The compiler {error} on your file, and was stopped."
-    line = re.search(rf"^(?!%Warning).*{_FILE}\.\w+:(\d+):(?:\d+:)?(?! ?warning)(.*)", error.log, re.MULTILINE)
-    return (
-        f"Your file does not compile. Line {line[1]}:{line[2][:300]}"
-        if line
-        else f"Your file does not compile. {error}"
+    clock, reset = (
+        (wire(name, True, 1),) if name in found or design.language != "amaranth" else () for name in ("clk", "rst")
     )
+    lanes = {p.name: data_fields(p)[0].width if is_bitwise(p) and len(data_fields(p)) == 1 else 1 for p in streams}
+    maps = {name: StreamMap(wires=each, lanes=lanes[name]) for name, each in wires.items()}
+    return PinMap(clocks=clock, resets=reset, streams=maps, reset_cycles=1)
+
+
+def lab_protocol(assignment: LabSetup, design: HdlDesign) -> PortProtocol:
+    streams = assignment.streams
+    return PortProtocol(BlockForm(assignment.name, "", "exact", streams), lab_pins(streams, design))
 
 
 @dataclass(frozen=True)
 class Design:
     """Raises SubmissionError where the student is at fault, and ToolError where the machine is."""
 
-    submission: Submission
-    dut: Dut
-    simulator: str
+    #: Of the design as it was written, and of the design in its shell.
+    plain: Simulation
+    simulation: Simulation
+    report: LintReport
 
     @classmethod
-    def of(cls, block: str, submission: Submission, simulator: str | None) -> "Design":
-        if submission.language == "vhdl" and missing_tools("ghdl"):
-            raise ToolError("VHDL needs GHDL; `narrowgate doctor` says how to get it")
-        chosen = "ghdl" if submission.language == "vhdl" else choose_simulator(simulator)
-        return cls(submission, _dut(block, submission), chosen)
+    def of(
+        cls, assignment: LabSetup, submission: Submission, simulator: str | None, board: BoardSlot | None = None
+    ) -> "Design":
+        if submission.design is None:
+            raise SubmissionError(submission.problem)
+        design = submission.design
+        wiring, report = Wiring(lab_protocol(assignment, design), noisy=True), lint(design)
+        if board:  # where every register has a first value
+            on_board = BoardSimulation.on(board, design, wiring)
+            return cls(on_board, on_board, report)
+        plain = Simulation.of(design, wiring, simulator)
+        return cls(plain, replace(plain, design=in_shell(design, report)), report)
 
-    def _compile(self, waves: bool) -> list[str]:
-        attempts, plain = [self.dut], f"{_FILE}.v"
-        if plain in self.dut.sources and self.simulator == "verilator":
-            # Verilator reads any file as SystemVerilog, in which names such as `bit` are keywords.
-            older = f'`begin_keywords "1364-2005" {self.dut.sources[plain]}`end_keywords\n'
-            attempts.append(replace(self.dut, sources={**self.dut.sources, plain: older}))
-        errors = []
-        for dut in attempts:
-            try:
-                with contained(_COMPILING):
-                    return build_bench(dut, self.simulator, waves=waves)
-            except ToolError as error:
-                errors.append(error)
-                if isinstance(error, LimitError):
-                    break
-        raise SubmissionError(_complaint(errors[0]))
+    @property
+    def simulator(self) -> str:
+        return self.simulation.simulator
 
-    def play(self, scenarios: Sequence[Scenario], *, traceable: bool = False, waves: Path | None = None) -> Played:
+    @property
+    def has_shell(self) -> bool:
+        return self.simulation.design is not self.plain.design
+
+    @property
+    def ports(self) -> dict[str, Port]:
+        return {port.name: port for port in self.simulation.wiring.protocol.target.streams}
+
+    def starting_from(self, word: int) -> "Design":
+        """With this in every register that has no first value."""
+        return replace(self, simulation=replace(self.simulation, design=powered_up(self.simulation.design, word)))
+
+    def play(
+        self, scenarios: Sequence[Scenario], *, traceable: bool = False, waves: Path | None = None, patience: int = 1
+    ) -> Played:
         """With `traceable`, the build is one that a later call with `waves` can use too."""
-        command = self._compile(traceable or waves is not None)
-        if traceable and waves is None:
-            command = [word for word in command if not re.match(r"--trace|--vcd|\+waves|waves\.vcd", word)]
-        seconds = 10 + sum(scenario.cycle_limit for scenario in scenarios) // _LIMIT_CYCLES_PER_S
-        with contained(Limits(seconds=seconds, memory_mb=1000, output_mb=2000 if waves else 50)):
-            return play(command, self.dut, scenarios, data=self.submission.tables, waves=waves)
+        jobs = [(scenario, Adapter(self.simulation.wiring)) for scenario in scenarios]
+        try:
+            return replace(self.simulation, patience=patience).play(jobs, traceable=traceable, waves=waves)
+        except HdlError as error:
+            if not self.has_shell:
+                raise SubmissionError(does_not_compile(error, self.plain.design.origins.values())) from None
+        # What a simulator refuses in the shell is no fault of the student's.
+        return replace(self, simulation=self.plain).play(scenarios, traceable=traceable, waves=waves, patience=patience)
 
     def cost(self) -> Cost:
-        """On xc7. It raises OSError if the tools that simulate this file cannot synthesise it."""
-        sources = {
-            name.replace(".v", ".sv") if "logic" in text else name: text for name, text in self.dut.sources.items()
-        }
-        if self.simulator == "ghdl":
-            with tempfile.TemporaryDirectory(prefix="narrowgate-") as name, contained(_COMPILING):
-                write_sources(Path(name), {**self.submission.tables, **self.dut.sources})
-                script = 'ghdl --synth --out=verilog "$@" >top.v'
-                check_tool(
-                    "GHDL's synthesis",
-                    ["sh", "-c", script, "sh", *GHDL_FLAGS, *self.dut.sources, "-e", _TOP],
-                    Path(name),
-                )
-                sources = {"top.v": Path(name, "top.v").read_text(encoding="utf-8", errors="replace")}
-        return synthesize(sources, _TOP, timeout_s=600, data=self.submission.tables)
+        return self.plain.cost()

@@ -1,47 +1,30 @@
-"""The course: every block of the catalogue and every floating-point stage, the easiest first."""
+"""The course: every block of the catalogue that has a lab, and every floating-point stage, the easiest first."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...cocotb_tests import BLOCKS
-from ...golden import Grant, NprachResource, Preamble, Transmission, coding, polar, transmit, uplink
+from ...cocotb_tests import BLOCKS, Block, Lesson
+from ...golden import Grant, NprachResource, Preamble, Transmission, transmit, uplink
 from ...golden.checks import one_of
-from ...golden.lut.modulator import modulate_symbols
-from ...golden.lut.symbols import symbols_of
-from ...golden.polar.decoders import mother_llrs
-from ...golden.uplink import NUMEROLOGIES, scrambler_seeds
+from ...golden.uplink import NUMEROLOGIES
 
 #: With the extension of each one's skeleton.
 LANGUAGES = {"verilog": ".v", "vhdl": ".vhd", "amaranth": ".py", "python": ".py"}
 
 
-@dataclass(frozen=True)
-class Lab:
-    """The hardware form of a lab is its block's. This describes its form as a Python function."""
+@dataclass(frozen=True, kw_only=True)
+class Lab(Lesson):
+    """A lesson with its name."""
 
     name: str
-    signature: str
-    contract: str
+    title: str
+    clause: str
     model: Callable[..., Any]
-    #: The arguments of each call that a burst needs.
-    calls: Callable[[Any], list[tuple[Any, ...]]]
-    #: The field of `Transmission` that the results make up, if they do.
-    result: str | None = None
-    #: What a grant must have to pass through this stage.
-    needs: Mapping[str, Any] = field(default_factory=lambda: {"format": 1})
-    #: A title and a clause, for a stage that the catalogue does not have.
-    floating: tuple[str, str] | None = None
-
-    @property
-    def title(self) -> str:
-        return self.floating[0] if self.floating else BLOCKS[self.name].title
-
-    @property
-    def clause(self) -> str:
-        return self.floating[1] if self.floating else BLOCKS[self.name].clause
+    #: It is a stage that the catalogue does not have, and so has no hardware form.
+    floating: bool = False
 
 
 def _ifft(elements: np.ndarray, size: int, lowest: int) -> np.ndarray:
@@ -65,190 +48,66 @@ def _prefix_calls(t: Transmission) -> list[tuple[Any, ...]]:
     ]
 
 
-def _polar_encoder_calls(t: Transmission) -> list[tuple[Any, ...]]:
-    code = polar.construct(t.grant.tbs + 24, t.grant.coded_bits)
-    return [(t.with_crc, code.information, code.order)] * t.grant.codewords
+_FLOATING = (
+    Lab(
+        name="precoding",
+        title="Transform precoding",
+        clause="TS 36.211 §10.1.3.4",
+        floating=True,
+        level=120,
+        signature="symbols, tones",
+        contract="The symbols, spread in groups of `tones`.",
+        model=uplink.transform_precode,
+        calls=lambda t: [(symbols, t.grant.tones) for symbols in t.symbols],
+        result="precoded",
+    ),
+    Lab(
+        name="rotation",
+        title="Single-tone phase rotation",
+        clause="TS 36.211 §10.1.5",
+        floating=True,
+        level=130,
+        signature="grant",
+        contract="φ in radians, as [slots, 7]. There are `grant.repetitions * grant.codeword_slots` slots.",
+        model=uplink.single_tone_phase,
+        calls=lambda t: [(t.grant,)],
+        result="phase",
+        needs={"tones": 1},
+    ),
+    Lab(
+        name="ifft",
+        title="Inverse FFT",
+        clause="TS 36.211 §10.1.5",
+        floating=True,
+        level=140,
+        signature="elements, size, lowest",
+        contract="Samples [symbols, size] from `elements` [symbols, tones]. `lowest` is k.",
+        model=_ifft,
+        calls=_ifft_calls,
+        needs={},
+    ),
+    Lab(
+        name="prefix",
+        title="Cyclic prefix",
+        clause="TS 36.211 §10.1.5",
+        floating=True,
+        level=150,
+        signature="symbols, prefixes, slot_samples",
+        contract="One slot's samples, from `symbols` [7, N] and the length of each one's prefix.",
+        model=_prefix,
+        calls=_prefix_calls,
+        needs={},
+    ),
+)
 
 
-def _polar_decoder_calls(t: Transmission) -> list[tuple[Any, ...]]:
-    code, noise = polar.construct(t.grant.tbs + 24, t.grant.coded_bits), np.random.default_rng(t.grant.rnti)
-    heard = 1.0 - 2.0 * t.coded[:1] + 0.9 * noise.standard_normal(t.grant.coded_bits)
-    return [(polar.quantize(mother_llrs(heard, code)[0], code.known), code.information, 6)]
+def _lab_of(block: Block, lesson: Lesson) -> Lab:
+    given: dict[str, Any] = vars(lesson) | {"model": lesson.model or block.model}
+    return Lab(name=block.name, title=block.title, clause=block.clause, **given)
 
 
-def _waveform(grant: Grant, payload: np.ndarray) -> np.ndarray:
-    return transmit(grant, payload).waveform
-
-
-_ANY: dict[str, Any] = {}
-_POLAR = {"format": 1, "code": "polar", "tones": 1, "resource_units": 1}
-LABS: Mapping[str, Lab] = {
-    lab.name: lab
-    for lab in (
-        Lab(
-            "crc",
-            "bits",
-            "The bits and then their 24 parity bits.",
-            coding.attach_crc,
-            lambda t: [(t.payload,)],
-            "with_crc",
-        ),
-        Lab(
-            "block_code",
-            "ack",
-            "The 16 bits for an `ack` of 0 or 1.",
-            lambda ack: coding.block_encode([ack]),
-            lambda t: [(int(t.payload[0]),)] * t.grant.codewords,
-            "coded",
-            {"format": 2},
-        ),
-        Lab(
-            "scrambler",
-            "bits, c_init",
-            "The scrambled bits.",
-            coding.scramble,
-            lambda t: list(zip(t.interleaved, scrambler_seeds(t.grant), strict=True)),
-            "scrambled",
-            _ANY,
-        ),
-        Lab(
-            "constellation",
-            "bits, modulation",
-            'Complex symbols of unit mean power. `modulation` is "bpsk", "qpsk" or "16qam".',
-            coding.modulate,
-            lambda t: [(bits, t.grant.modulation) for bits in t.scrambled],
-            "symbols",
-        ),
-        Lab(
-            "interleaver",
-            "bits, tones, bits_per_symbol",
-            "The codeword in its new order.",
-            coding.channel_interleave,
-            lambda t: [(bits, t.grant.tones, t.grant.bits_per_symbol) for bits in t.coded],
-            "interleaved",
-        ),
-        Lab(
-            "turbo",
-            "bits",
-            "d0, d1 and d2 as an array [3, K + 4].",
-            coding.turbo_encode,
-            lambda t: [(t.with_crc,)],
-            "turbo",
-        ),
-        Lab(
-            "rate_match",
-            "streams, length, rv",
-            "`length` bits from `streams`, which is [3, D]. `rv` is 0 or 2.",
-            coding.rate_match,
-            lambda t: [(t.turbo, t.grant.coded_bits, rv) for rv in t.grant.redundancy_versions],
-            "coded",
-        ),
-        Lab(
-            "dmrs",
-            "grant",
-            "Complex values [slots, DMRS symbols in a slot, tones]. `grant.schedule.slot` has each slot's number.",
-            uplink.dmrs,
-            lambda t: [(t.grant,)],
-            "dmrs",
-            _ANY,
-        ),
-        Lab(
-            "nprach",
-            "preamble",
-            "Each symbol group's subcarrier, of the format's own 48 or 144. The band is from `preamble.band_start`.",
-            lambda preamble: preamble.subcarriers,
-            lambda preamble: [(preamble,)],
-            needs=_ANY,
-        ),
-        Lab(
-            "scheduler",
-            "grant",
-            "For each slot that is sent, how many slots after the scheduled start that is.",
-            lambda grant: grant.schedule.position,
-            lambda t: [(t.grant,)],
-            needs=_ANY,
-        ),
-        Lab(
-            "mapper",
-            "grant, data, reference",
-            "The grid [slots, 7, tones], from `data` [codewords, symbols] and the DMRS.",
-            uplink.map_resources,
-            lambda t: [(t.grant, t.precoded, t.dmrs)],
-            "grid",
-            _ANY,
-        ),
-        Lab(
-            "precoding",
-            "symbols, tones",
-            "The symbols, spread in groups of `tones`.",
-            uplink.transform_precode,
-            lambda t: [(symbols, t.grant.tones) for symbols in t.symbols],
-            "precoded",
-            floating=("Transform precoding", "TS 36.211 §10.1.3.4"),
-        ),
-        Lab(
-            "rotation",
-            "grant",
-            "φ in radians, as [slots, 7]. There are `grant.repetitions * grant.codeword_slots` slots.",
-            uplink.single_tone_phase,
-            lambda t: [(t.grant,)],
-            "phase",
-            {"tones": 1},
-            ("Single-tone phase rotation", "TS 36.211 §10.1.5"),
-        ),
-        Lab(
-            "ifft",
-            "elements, size, lowest",
-            "Samples [symbols, size] from `elements` [symbols, tones]. `lowest` is k.",
-            _ifft,
-            _ifft_calls,
-            needs=_ANY,
-            floating=("Inverse FFT", "TS 36.211 §10.1.5"),
-        ),
-        Lab(
-            "prefix",
-            "symbols, prefixes, slot_samples",
-            "One slot's samples, from `symbols` [7, N] and the length of each one's prefix.",
-            _prefix,
-            _prefix_calls,
-            needs=_ANY,
-            floating=("Cyclic prefix", "TS 36.211 §10.1.5"),
-        ),
-        Lab(
-            "modulator",
-            "symbols",
-            "Complex samples with whole parts. `symbols` is a `narrowgate.golden.lut.symbols.Symbols`.",
-            lambda symbols: np.concatenate(list(modulate_symbols(symbols))),
-            lambda t: [(symbols_of(t),)],
-            needs=_ANY,
-        ),
-        Lab(
-            "transmitter",
-            "grant, payload",
-            "The standard's unfiltered waveform at 1.92 MS/s, from the payload's bits.",
-            _waveform,
-            lambda t: [(t.grant, t.payload)],
-            needs=_ANY,
-        ),
-        Lab(
-            "polar_encoder",
-            "bits, information, order",
-            "x[order], where u has `bits` at the places that `information` marks.",
-            lambda bits, information, order: polar.polar_encode(bits, len(order)),
-            _polar_encoder_calls,
-            "coded",
-            _POLAR,
-        ),
-        Lab(
-            "polar_decoder",
-            "llr, information, iterations",
-            "The K decided bits, with CRC24B.",
-            lambda llr, information, iterations: polar.fixed_point_bp(llr, information, iterations=iterations).bits,
-            _polar_decoder_calls,
-            needs=_POLAR,
-        ),
-    )
-}
+_BLOCKS = [_lab_of(block, block.lab) for block in BLOCKS.values() if block.lab]
+LABS: Mapping[str, Lab] = {lab.name: lab for lab in sorted((*_BLOCKS, *_FLOATING), key=lambda lab: lab.level)}
 
 
 def describe_value(value: Any) -> str:

@@ -7,7 +7,7 @@ import jinja2
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent),
-    autoescape=lambda name: ".html" in (name or ""),
+    autoescape=lambda name: ".html" in (name or "") or ".svg" in (name or ""),
     trim_blocks=True,
     keep_trailing_newline=True,
     undefined=jinja2.StrictUndefined,

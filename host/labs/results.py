@@ -6,6 +6,9 @@ from typing import Any
 
 from ...cocotb_tests import Mismatch
 from ...platforms import Cost
+from ..hdl.lint import LintFinding
+
+_MOST_WARNINGS = 12
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,12 @@ class LabResult:
     note: str | None = None
     #: The VCD of the first failure, if one was written.
     waves: str | None = None
+    #: "verilator", "icarus" or "ghdl". None if nothing was simulated.
+    simulator: str | None = None
+    #: The board that took the simulator's place, if one did.
+    device: str | None = None
+    #: What the lint saw, whether or not it cost marks.
+    findings: Sequence[LintFinding] = ()
 
     @classmethod
     def failed(cls, name: str, language: str, marks: Mapping[str, int], problem: str) -> "LabResult":
@@ -66,6 +75,12 @@ class LabResult:
         return {step.name: step.passed for step in self.steps}
 
     @property
+    def warnings(self) -> list[str]:
+        """The findings that the first failure does not tell already."""
+        told = self.first_failure.feedback if self.first_failure else ""
+        return [str(finding) for finding in self.findings if str(finding) not in told][:_MOST_WARNINGS]
+
+    @property
     def feedback(self) -> str:
         return self.first_failure.feedback if self.first_failure else ""
 
@@ -86,4 +101,7 @@ class LabResult:
             "cycles": self.cycles and dict(zip(sides, self.cycles, strict=True)),
             "area": self.costs and dict(zip(sides, map(asdict, self.costs), strict=True)),
             "waves": self.waves,
+            "simulator": self.simulator,
+            "device": self.device,
+            "warnings": self.warnings,
         }

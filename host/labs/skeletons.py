@@ -1,21 +1,23 @@
 """A new lab: the file to fill in, and its handout."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...cocotb_tests import Frame
-from ...cocotb_tests.harness.ports import unpack
+from ...cocotb_tests.harness.beats import unpack
+from ...cocotb_tests.harness.ports import Port
 from ...golden.checks import one_of
 from ..export import write_export
-from .interface import pins_of, streams_of
-from .ladder import frames_of
+from .assignment import AREA_KEYS, LabSetup, find_assignment
+from .interface import pins_of
 from .lessons import LANGUAGES, Lab, describe_value, find_lab, simple_burst
 from .rendering import render
-from .tables import dmrs_table, modulator_tables, qpp_table
-from .timing import timing_diagram
+from .structure import structure_drawing
+from .tables import MODULATOR_TABLES, dmrs_table, qpp_table, table_files
+from .timing import timing_files
 
 _MOST_BITS, _MOST_NUMBERS = 104, 18
 
@@ -36,8 +38,8 @@ def _shown(value: Any) -> str:
     return shape + " ".join(numbers) + f" … ({len(flat)} in all)" * (len(flat) > count)
 
 
-def _frame_example(block: str, frame: Frame) -> Iterator[tuple[str, Any]]:
-    for port in streams_of(block):
+def _frame_example(ports: Sequence[Port], frame: Frame) -> Iterator[tuple[str, Any]]:
+    for port in ports:
         beats = [unpack(port.fields, beat) for beat in {**frame.inputs, **frame.expected}.get(port.name, ())]
         for field in port.fields if beats else ():
             yield f"{port.name}_{field.name}", np.array([beat[field.name] for beat in beats])
@@ -49,35 +51,58 @@ def _call_example(lab: Lab) -> list[tuple[str, Any]]:
     return [*named, ("result", lab.model(*arguments))]
 
 
-def lab_files(block: str, language: str = "verilog") -> dict[str, str]:
-    """Text by file name."""
-    lab = find_lab(block)
-    language = one_of("language", language, ("python",) if lab.floating else tuple(LANGUAGES), f"for {block}")
-    file, values = (
-        block + LANGUAGES[language],
-        {"lab": lab, "pins": (), "qpp_table": qpp_table(), "dmrs_table": dmrs_table()},
+def lab_files(block: str | Path | LabSetup, language: str = "verilog") -> dict[str, str]:
+    """Text by file name: the skeleton, the handout, and then its tables and drawings."""
+    assignment = find_assignment(block)
+    name, language = (
+        assignment.name,
+        one_of("language", language, tuple(assignment.languages), f"for {assignment.name}"),
     )
+    values: dict[str, Any] = {"lab": assignment if assignment.own else find_lab(name), "assignment": assignment}
+    values |= {"pins": (), "qpp_table": qpp_table(), "dmrs_table": dmrs_table(), "area_keys": AREA_KEYS}
+    file, tables = name + LANGUAGES[language], {} if assignment.own else table_files(name, language)
+    drawings: dict[str, str] = {}
     if language == "python":
-        label, example = "one call", _call_example(lab)
+        label, example = "one call", _call_example(find_lab(name))
     else:
-        frame, ports = frames_of(block, seed=1)[0], streams_of(block)
-        label, example = frame.label, list(_frame_example(block, frame))
-        values |= {"ports": ports, "pins": list(pins_of(ports)), "timing": timing_diagram(block, frame)}
-    pad = max(len(name) for name, _ in example)
+        frame, ports = assignment.frames()[0], assignment.streams
+        label, example = frame.label, list(_frame_example(ports, frame))
+        timing, drawings = timing_files(assignment, frame)
+        drawings[f"{name}_structure.svg"] = structure_drawing(assignment)
+        values |= {
+            "ports": ports,
+            "pins": list(pins_of(ports)),
+            "timing": timing,
+            "cycles": assignment.cycles.of([frame]),
+        }
+        values["works_long"] = any(each.extra_cycles for each in assignment.frames())
+    pad = max(len(signal) for signal, _ in example)
     worked = "\n".join(
-        f"{name.ljust(pad)}  {_shown(value)}".replace("\n", "\n" + " " * (pad + 2)) for name, value in example
+        f"{signal.ljust(pad)}  {_shown(value)}".replace("\n", "\n" + " " * (pad + 2)) for signal, value in example
     )
+    values |= {"marks": assignment.marks_for(language), "tables": tables, "example": worked, "example_label": label}
+    values["checked_as"] = assignment.files[0].name if assignment.files else name
     return {
         file: render(f"templates/{language}.j2", **values),
-        f"{block}.md": render("templates/handout.j2", file=file, example=worked, example_label=label, **values),
-        **(modulator_tables() if block in ("modulator", "transmitter") else {}),
+        f"{name}.md": render("templates/handout.j2", file=file, **values),
+        **tables,
+        **drawings,
     }
 
 
-def new_lab(block: str, folder: str | Path, language: str = "verilog") -> list[Path]:
-    """Write a skeleton and its handout. A file that has been changed is never replaced."""
+def write_lab(block: str | Path | LabSetup, folder: str | Path, language: str = "verilog") -> list[Path]:
+    """:func:`new_lab`, which gives every file that it wrote."""
     files = lab_files(block, language)
     try:
         return write_export(folder, files)
     except ValueError as error:
         raise ValueError(str(error).replace(", or replace it with --force", "")) from None
+
+
+def new_lab(block: str | Path | LabSetup, folder: str | Path, language: str = "verilog") -> list[Path]:
+    """Write a skeleton, and its handout with its tables and drawings. A file that has been changed is never replaced.
+
+    It gives the skeleton, the handout, and the modulator's tables where the lab has them.
+    """
+    skeleton, handout, *others = write_lab(block, folder, language)
+    return [skeleton, handout, *(path for path in others if path.name in MODULATOR_TABLES)]

@@ -5,17 +5,19 @@ import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...cocotb_tests.harness.cache import write_sources
-from ...cocotb_tests.harness.limits import Limits, contained
-from ...cocotb_tests.harness.processes import LimitError, run_tool
 from ...golden.checks import describe
-from ..files import read_text
+from ...platforms.tools.cache import write_sources
+from ...platforms.tools.limits import ToolLimits, contained
+from ...platforms.tools.processes import LimitError, run_tool
+from ..files import read_bytes, read_text
+from ..hdl import HdlDesign, HdlError
+from ..hdl.project import read_source
 
 MAX_BYTES = 4 << 20
 MAX_TABLES = 32
@@ -30,10 +32,26 @@ class SubmissionError(Exception):
 @dataclass(frozen=True)
 class Submission:
     language: str
-    suffix: str
+    path: Path
     text: str
     #: The .hex and .mem files beside it, by name.
     tables: Mapping[str, str]
+    #: For an HDL: the design whose top is in this file, or else why it cannot be read.
+    design: HdlDesign | None = None
+    problem: str | None = None
+
+
+def does_not_compile(error: HdlError, files: Iterable[Path]) -> str:
+    """A line is told with its file's name only where there are several."""
+    message, files = str(error), set(files)
+    for path in files:
+        place = "Line" if len(files) == 1 else f"{path.name}, line"
+        message = re.sub(rf"^{re.escape(str(path))}:(\d+):", lambda found: f"{place} {found[1]}:", message)  # noqa: B023
+        message = message.replace(str(path), path.name)
+    message = re.sub(
+        r"; (name its file or its folder too|give its folder with --include)", "; hand in its file too", message
+    )
+    return f"Your file does not compile. {message}"
 
 
 def read_submission(path: str | Path) -> Submission:
@@ -41,17 +59,15 @@ def read_submission(path: str | Path) -> Submission:
     suffix = path.suffix.lower()
     if suffix not in LANGUAGE_OF:
         raise ValueError(f"{path} must end in {describe(list(LANGUAGE_OF))}")
-    # Pasting from a page brings spaces that only look like spaces, and old editors end a file with Ctrl-Z.
-    text, language = read_text(path, MAX_BYTES).replace("\xa0", " ").rstrip("\x1a\0") + "\n", LANGUAGE_OF[suffix]
-    if language != "python":
-        text = text.encode("ascii", "replace").decode()
-    elif re.search(r"^\s*(from|import) amaranth\b", text, re.MULTILINE):
+    read_bytes(path, MAX_BYTES)
+    text, language = read_source(path), LANGUAGE_OF[suffix]
+    if language == "python" and re.search(r"^\s*(from|import) amaranth\b", text, re.MULTILINE):
         language = "amaranth"
     # Only those that it names, since in a class's folder the others are other people's.
     beside = [file for file in path.parent.iterdir() if file.suffix.lower() in _TABLES and file.name in text]
     if len(beside) > MAX_TABLES:
         raise ValueError(f"{path} names {len(beside)} tables, and the limit is {MAX_TABLES}")
-    return Submission(language, suffix, text, {file.name: read_text(file, MAX_BYTES) for file in beside})
+    return Submission(language, path, text, {file.name: read_text(file, MAX_BYTES) for file in beside})
 
 
 @contextmanager
@@ -63,7 +79,7 @@ def run_python(submission: Submission, job: tuple[Any, ...], seconds: float) -> 
         (folder / "job.pickle").write_bytes(pickle.dumps(job))
         command = [sys.executable, "-c", Path(__file__).with_name("worker.py").read_text(encoding="utf-8")]
         try:
-            with contained(Limits(seconds=seconds, memory_mb=1000, output_mb=100)):
+            with contained(ToolLimits(seconds=seconds, memory_mb=1000, output_mb=100)):
                 run_tool(command, folder, env={"OPENBLAS_NUM_THREADS": "1"})
             problem = str(json.loads((folder / "end.json").read_text(encoding="utf-8")) or "")[:1000] or None
         except LimitError as error:

@@ -1,4 +1,4 @@
-"""The standard's tables for a handout, and the modulator's as files."""
+"""The standard's tables for a handout, and as files that HDL can load."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from ...golden.lut.scaling import tables_for
 from ...golden.lut.tables import edge_offsets
 from ...golden.uplink.dmrs_tables import BASE_PHASES
 from ...golden.uplink.grant import TONES
+
+MODULATOR_TABLES = ("phasors.hex", "vectors.hex", "edges.hex")
 
 
 def qpp_table() -> str:
@@ -41,3 +43,25 @@ def modulator_tables() -> dict[str, str]:
         "edges.hex": "// [row: t at 3.75 kHz, or 24 + t at 15 kHz][32 samples][2 offsets]\n"
         + "".join(f"{offset:03x}\n" for offset in edge_offsets(design.taps).ravel()),
     }
+
+
+def _qpp_file() -> str:
+    words = "".join(f"{size:03x}{f1:03x}{f2:03x}\n" for size, (f1, f2) in QPP_PARAMETERS.items())
+    return f"// [{len(QPP_PARAMETERS)} sizes, the smallest first]; K in bits 35:24, f1 in 23:12 and f2 in 11:0\n{words}"
+
+
+def _dmrs_files() -> dict[str, str]:
+    return {
+        f"dmrs_{tones}.hex": f"// [u = 0 to {len(sequences) - 1}][n = 0 to {tones - 1}]; the phase in 4 bits, signed\n"
+        + "".join(f"{int(phase) & 0xF:x}\n" for phases in sequences for phase in phases)
+        for tones, sequences in BASE_PHASES.items()
+    }
+
+
+def table_files(block: str, language: str) -> dict[str, str]:
+    """The tables that a lab needs, by file name. Each has a line of comment, and then a word in hex on each line."""
+    files = modulator_tables() if block in ("modulator", "transmitter") else {}
+    if language != "python":
+        files |= {"qpp.hex": _qpp_file()} if block in ("turbo", "transmitter") else {}
+        files |= _dmrs_files() if block in ("dmrs", "transmitter") else {}
+    return files

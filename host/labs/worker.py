@@ -5,7 +5,6 @@ import pickle
 import sys
 import traceback
 import types
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +13,6 @@ FILE = "your file"
 
 class Missing(Exception):
     pass
-
-
-def elaborate(names: dict[str, Any], block: str) -> None:
-    from amaranth.lib import wiring
-
-    from narrowgate.gateware import to_verilog
-
-    warnings.simplefilter("ignore")
-    wanted = block.title().replace("_", "")
-    found = [value for value in names.values() if isinstance(value, type) and issubclass(value, wiring.Component)]
-    found = [kind for kind in found if kind.__name__ == wanted] or [k for k in found if k.__module__ == "submission"]
-    if len(found) != 1:
-        raise Missing(f"Your file must define a wiring.Component named {wanted}.")
-    Path("top.v").write_text(to_verilog(found[0](), block), encoding="utf-8")
 
 
 def call(names: dict[str, Any], block: str, calls: list[tuple[Any, ...]]) -> None:
@@ -54,11 +39,11 @@ def explain(error: BaseException) -> str:
 
 
 def main() -> None:
-    block, *calls = pickle.loads(Path("job.pickle").read_bytes())
+    block, calls = pickle.loads(Path("job.pickle").read_bytes())
     module, problem = sys.modules.setdefault("submission", types.ModuleType("submission")), None
     try:
         exec(compile(Path("submission.txt").read_text(encoding="utf-8"), FILE, "exec"), vars(module))
-        call(vars(module), block, *calls) if calls else elaborate(vars(module), block)
+        call(vars(module), block, calls)
     except BaseException as error:
         problem = explain(error)
     Path("end.json").write_text(json.dumps(problem), encoding="utf-8")

@@ -5,15 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...golden import SAMPLE_RATE, Grant, Preamble, Transmission
-from ...golden.channel import Fading, complex_noise
+from ...golden import SAMPLE_RATE, Grant, Preamble, Transmission, lut_waveform
+from ...golden.channel import Fading, SegmentDrift, complex_noise
+from ...golden.dsp import Source
+from ...golden.lut import FULL_SCALE
 from ...golden.receiver import demodulate_preamble
 from ...golden.receiver.detection import preamble_windows
 from ...golden.receiver.estimation import phasor, symbol_times
-from ...golden.receiver.source import Source
 from ...golden.receiver.synchronisation import Lock, read_grid
+from ...golden.timing import SHIFT_GAIN, Placement
 from ...golden.uplink import demodulate
+from ...golden.uplink.bursts import SentBurst, signal_of
 from ..engines import make_waveform
+from .passes import compensation
 from .scenario import Link
 
 #: Two frames, so that a burst moved by a whole number of these keeps its slot and its frame's parity.
@@ -29,11 +33,15 @@ class Air:
     fading: Fading
     noise: float
     rng: np.random.Generator
+    drift: SegmentDrift | None = None
+    #: With a satellite: when each row's first transmission is due, in seconds from the epoch.
+    due_s: np.ndarray | None = None
 
     def response(self, grant: Grant, rows: np.ndarray, start_s: float) -> np.ndarray:
         """``[rows, antennas, slots sent, 7, tones]``."""
         tones_hz = np.array([grant.numerology.half_steps(k) for k in grant.subcarriers]) * grant.spacing * 500
-        return self.fading[rows].response(start_s + symbol_times(grant), tones_hz)
+        response = self.fading[rows].response(start_s + symbol_times(grant), tones_hz)
+        return response if self.drift is None else response * self.drift[rows].response(symbol_times(grant), tones_hz)
 
     def grids(self, grant: Grant, payloads: np.ndarray, rows: np.ndarray, start_s: float = 0.0) -> np.ndarray:
         """What a scheduled receiver's FFT gives: ``[rows, antennas, slots sent, 7, tones]``."""
@@ -50,12 +58,16 @@ class Air:
         self, grant: Grant, payloads: np.ndarray, rows: np.ndarray, start_s: float = 0.0
     ) -> list[tuple[np.ndarray, int]]:
         """For each payload, samples ``[antennas, n]`` and where the burst was scheduled to start in them."""
-        waveforms = self._waveforms([self._transmit(grant, payload) for payload in payloads])
+        bursts = [self._transmit(grant, payload) for payload in payloads]
+        waveforms = self._waveforms(bursts) if self.due_s is None else self._relayed(bursts, self.due_s[rows] + start_s)
         return [self._capture(waveform, row, start_s) for waveform, row in zip(waveforms, rows, strict=True)]
 
     def preamble_captures(self, preamble: Preamble, delays: np.ndarray) -> list[tuple[np.ndarray, int]]:
-        (waveform,) = self._waveforms([preamble])
-        return [self._capture(waveform, row, 0.0, delay) for row, delay in enumerate(delays)]
+        if self.due_s is None:
+            waveforms = self._waveforms([preamble]) * len(delays)
+        else:
+            waveforms = self._relayed([preamble] * len(delays), self.due_s)
+        return [self._capture(waveforms[row], row, 0.0, delay) for row, delay in enumerate(delays)]
 
     def preamble_grids(self, preamble: Preamble, delays: np.ndarray) -> np.ndarray:
         """``[delays, antennas, groups, symbols, band]``."""
@@ -90,19 +102,39 @@ class Air:
     def _transmit(self, grant: Grant, payloads: np.ndarray) -> Transmission:
         return self.link.receiver.code.transmit(grant, payloads)
 
-    def _waveforms(self, bursts: Sequence[Transmission | Preamble]) -> list[np.ndarray]:
+    def _gain(self, burst: SentBurst, samples: np.ndarray) -> complex:
+        """What the engine's `samples` of a burst must be divided by, for unit power in a resource element."""
+        if self.link.engine == "ideal":
+            return 1
+        aligned = samples[self._delay :][: signal_of(burst).samples]
+        if isinstance(burst, Preamble):
+            return np.vdot(burst.waveform, aligned) / np.vdot(burst.waveform, burst.waveform)
+        return np.vdot(burst.grid, demodulate(aligned, burst.grant)) / np.vdot(burst.grid, burst.grid)
+
+    def _waveforms(self, bursts: Sequence[SentBurst]) -> list[np.ndarray]:
         """The engine's output for each burst, scaled to unit power in a resource element."""
-        link, first = self.link, bursts[0]
-        length = (first if isinstance(first, Preamble) else first.grant).samples
+        link, length = self.link, signal_of(bursts[0]).samples
         samples = make_waveform(bursts, link.engine, design=link.design, simulator=link.simulator).to_array()
         tail = len(samples) - length * len(bursts)
-        if link.engine != "ideal":
-            aligned = samples[self._delay :][:length]
-            if isinstance(first, Preamble):
-                samples /= np.vdot(first.waveform, aligned) / np.vdot(first.waveform, first.waveform)
-            else:
-                samples /= np.vdot(first.grid, demodulate(aligned, first.grant)) / np.vdot(first.grid, first.grid)
+        samples = samples / self._gain(bursts[0], samples)
         return [samples[n * length : (n + 1) * length + tail].astype(np.complex64) for n in range(len(bursts))]
+
+    def _relayed(self, bursts: Sequence[SentBurst], due_s: np.ndarray) -> list[np.ndarray]:
+        """As :meth:`_waveforms`, but as the satellite's reference point has them from the times they are due."""
+        link, path, arrived = self.link, self.link.satellite, []
+        assert path is not None
+        is_integer = link.engine != "ideal"
+        gain = self._gain(bursts[0], lut_waveform(bursts[0], link.design) / FULL_SCALE) if is_integer else 1
+        for burst, due in zip(bursts, due_s.tolist(), strict=True):
+            segments, late = compensation(link, signal_of(burst), due)
+            placement = Placement(segments=tuple(segments))
+            made = make_waveform(burst, link.engine, design=link.design, placement=placement, simulator=link.simulator)
+            is_shifted = is_integer and any(segment.shift_hz for segment in segments)
+            sent = (made.to_array() / (gain * SHIFT_GAIN**is_shifted)).astype(np.complex64)
+            leaves_s = float(path.downlink_arrival(due)) - (segments[0].advance + self._delay) / SAMPLE_RATE
+            count = len(sent) + late + _SCHEDULED_MARGIN
+            arrived.append(path.propagate(sent, leaves_s, due - self._delay / SAMPLE_RATE, count))
+        return arrived
 
     def _capture(self, waveform: np.ndarray, row: int, start_s: float, delay: float = 0.0) -> tuple[np.ndarray, int]:
         radio, lead = self.link.front_end, _SCHEDULED_MARGIN
@@ -114,6 +146,8 @@ class Air:
                 length += -length % FRAME_PAIR
             lead += int(self.rng.integers(-400, 400))
         faded = self.fading[row : row + 1].apply(np.pad(waveform, 32), SAMPLE_RATE, start_s)
+        if self.drift is not None:
+            faded = self.drift[row : row + 1].apply(faded, 32 + self._delay)
         placed = np.pad(faded, ((0, 0), (lead - 32, length - lead - len(waveform) - 32)))
         received = replace(radio, timing_offset=radio.timing_offset + delay).apply(placed, self._sample_noise, self.rng)
         return received, lead + self._delay

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...golden import SAMPLE_RATE, Burst, Grant, Preamble
-from ...golden.channel import Fading
-from ...golden.receiver import demodulate_grid, demodulate_known, detect_ack, detect_preamble
+from ...golden.channel import Fading, SegmentDrift
+from ...golden.decoder.turbo import CRC_BITS, TAIL_TRIPLES
+from ...golden.receiver import FixedTurboCode, demodulate_grid, demodulate_known, detect_ack, detect_preamble
 from .air import Air
+from .passes import draw_times
 from .scenario import Link
 from .tally import Tally
 
@@ -37,6 +39,10 @@ def run_batch(link: Link, snr_db: float, seed: int, number: int, blocks: int) ->
     """Batch `number` has the same payloads and fading at every SNR, which makes curves smooth."""
     rng = np.random.default_rng([seed, number])
     air = Air(link, Fading.draw(link.channel, link.doppler_hz, blocks, link.antennas, rng), 10 ** (-snr_db / 10), rng)
+    if link.drift is not None and isinstance(link.signal, Grant):
+        air = replace(air, drift=SegmentDrift.draw(link.drift, link.signal, blocks, rng))
+    if link.satellite is not None:
+        air = replace(air, due_s=draw_times(link.satellite, turns(link) * _turn_s(link), blocks, rng))
     if isinstance(link.signal, Preamble):
         missed, false_alarms = _preambles(air, link.signal, blocks)
     elif link.signal.format == 2:
@@ -51,6 +57,12 @@ def turns(link: Link) -> int:
     return 1 if link.transmissions == 1 else _HARQ_TURNS
 
 
+def _turn_s(link: Link) -> float:
+    """From the start of one transmission to that of the next. A satellite's round trip comes on top."""
+    k_offset = 0 if link.satellite is None else link.satellite.satellite.k_offset
+    return link.signal.samples / SAMPLE_RATE + _TURNAROUND_S + k_offset / 1e3
+
+
 def _blocks(air: Air, first: Grant, draws: int) -> Tally:
     """The first block through each draw gives the error rates, and all of its turns give the throughput."""
     step = _search_for_blocks if air.link.sync == "search" else _decode_blocks
@@ -60,7 +72,7 @@ def _blocks(air: Air, first: Grant, draws: int) -> Tally:
     first_failed = np.zeros(draws, bool)
     for turn in range(turns(air.link)):
         payloads[tries == 0] = air.rng.integers(0, 2, (np.sum(tries == 0), first.tbs), dtype=np.uint8)
-        start_s = turn * (first.samples / SAMPLE_RATE + _TURNAROUND_S)
+        start_s = turn * _turn_s(air.link)
         passed, bit_errors = np.zeros(draws, bool), np.zeros(draws, int)
         for parity, grant in enumerate(grants):
             if len(rows := np.flatnonzero(tries % 2 == parity)):
@@ -84,12 +96,18 @@ def _decode_blocks(
         demodulated = demodulate_known(grids, grant, air.response(grant, rows, start_s), air.noise)
     else:
         demodulated = demodulate_grid(grids, grant, tracker=receiver.tracker)
-    buffer = receiver.code.combine(grant, demodulated.soft_bits)
-    for n, row in enumerate(rows):
-        buffer[n] += buffers.get(row, 0)
+    if isinstance(receiver.code, FixedTurboCode):
+        empty = np.zeros((3, grant.tbs + CRC_BITS + TAIL_TRIPLES), np.int32)
+        kept = np.stack([buffers.get(row, empty) for row in rows])
+        bits, crc_ok, _, buffer = receiver.code.decode_equalised(grant, demodulated, kept)
+    else:
+        buffer = receiver.code.combine(grant, demodulated.soft_bits)
+        for n, row in enumerate(rows):
+            buffer[n] += buffers.get(row, 0)
+        decoded = receiver.code.decode(grant, buffer)
+        bits, crc_ok = decoded.bits, decoded.crc_ok
     buffers.update(zip(rows, buffer, strict=True))
-    decoded = receiver.code.decode(grant, buffer)
-    return decoded.crc_ok, (decoded.bits != payloads).sum(axis=-1)
+    return crc_ok, (bits != payloads).sum(axis=-1)
 
 
 def _search_for_blocks(

@@ -15,7 +15,7 @@ Batch = tuple[float, int, int]
 
 
 def default_folder() -> Path:
-    from ...cocotb_tests.harness.cache import cache_folder
+    from ...platforms.tools.cache import cache_folder
 
     return cache_folder() / "sweeps"
 

@@ -1,4 +1,4 @@
-"""The fixed reference channels of TS 36.104 Annexes A.14 to A.16."""
+"""The fixed reference channels of TS 36.104 Annexes A.14 to A.16, and of TS 36.108 Annex A.7."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ _DYNAMIC_RANGE = {"tones": 1, "modulation": "qpsk", "tbs": 104, "resource_units"
 
 #: Keyword arguments for `Grant`, to which the repetitions are added.
 REFERENCE_CHANNELS: dict[str, dict[str, Any]] = {
+    "A7-1": _ONE_TONE | {"spacing": 3.75},
+    "A7-2": {"tones": 12, "modulation": "qpsk", "tbs": 136, "resource_units": 1},
     "A14-1": _ONE_TONE,
     "A14-2": _ONE_TONE | {"spacing": 3.75},
     "A15-1": _DYNAMIC_RANGE,

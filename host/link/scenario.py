@@ -5,26 +5,33 @@ from dataclasses import dataclass, replace
 
 from ...golden import Grant, LutDesign, Preamble, Receiver
 from ...golden.channel import PROFILES, FrontEnd
-from ...golden.checks import check_field, check_number, derived, set_default
+from ...golden.channel.drift import DRIFTS
+from ...golden.checks import check_field, check_number, derived, describe, set_default
 from ...golden.lut import DEFAULT_DESIGN
 from ...golden.receiver.codes import code_for
 from ...golden.receiver.harq import MAX_TRANSMISSIONS
 from ...golden.receiver.trackers import SCHEDULED_OFFSET_HZ
+from ...golden.satellite import SatellitePath
+from ...golden.uplink import segment_starts
 from ..engines import ENGINES
 
 SYNC_MODES = ("known", "scheduled", "search")
-#: The Doppler frequency with which TS 36.104 most often uses each profile for NB-IoT, or else for LTE.
-_USUAL_DOPPLER_HZ = {"awgn": 0, "epa": 5, "eva": 5, "etu": 1}
+#: How a terminal allows for a moving satellite: afresh in each segment, once for the whole burst, or not at all.
+COMPENSATIONS = ("segments", "start", "none")
+#: The Doppler frequency with which TS 36.104 and TS 36.108 most often use each profile for NB-IoT, or else for LTE.
+_USUAL_DOPPLER_HZ = {"awgn": 0, "epa": 5, "eva": 5, "etu": 1, "ntn-tdla100": 1, "ntn-tdlc5": 1}
 #: What a scheduled receiver tolerates: half the short prefix, and a drift of as much over the burst.
 _SCHEDULED_SAMPLES = 4
 
 
 def parse_channel(text: str) -> tuple[str, float | None]:
-    """The profile and Doppler frequency of a name such as "awgn", "ETU1" or "eva 70 Hz"."""
-    match = re.fullmatch(r"(awgn|epa|eva|etu)[\s_-]*(?:(\d+\.?\d*)\s*(?:hz)?)?", text.strip().lower())
+    """The profile and Doppler frequency of a name such as "awgn", "ETU1", "eva 70 Hz" or "NTN-TDLA100-1"."""
+    profile = r"(awgn|epa|eva|etu)|(?:ntn[\s_-]*)?tdl[\s_-]*(a100|c5)(?!\d)"
+    match = re.fullmatch(rf"(?:{profile})[\s_-]*(?:(\d+\.?\d*)\s*(?:hz)?)?", text.strip().lower())
     if not match:
-        raise ValueError(f"channel must be awgn, epa, eva or etu, with any Doppler as in etu70, not {text!r:.40}")
-    return match[1], None if match[2] is None else float(match[2])
+        names = describe(("awgn", *PROFILES))
+        raise ValueError(f"channel must be {names}, with any Doppler as in etu70 or ntn-tdlc5-1, not {text!r:.40}")
+    return match[1] or f"ntn-tdl{match[2]}", None if match[3] is None else float(match[3])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +43,7 @@ class Link:
     engine: str = "ideal"
     design: LutDesign = DEFAULT_DESIGN
     simulator: str | None = None
-    #: "awgn", "epa", "eva" or "etu". Each block that is counted meets a new draw, which its retransmissions share.
+    #: "awgn" or a key of `PROFILES`. Each block that is counted meets a new draw, which its retransmissions share.
     channel: str = "awgn"
     doppler_hz: float = derived()
     antennas: int = 1
@@ -49,13 +56,21 @@ class Link:
     transmissions: int = 1
     #: Simulate every sample, even where the resource grid would do.
     sampled: bool = False
+    #: A moving satellite. Each block is sent at a random time of its pass, by a terminal that knows the orbit.
+    satellite: SatellitePath | None = None
+    #: "segments", "start" or "none": see :data:`COMPENSATIONS`.
+    compensation: str = "segments"
+    #: The length of a preamble's segments. A grant has its own `segment_ms`.
+    segment_repetitions: int | None = None
+    #: In place of a satellite, the errors that its receiver's tests leave in each segment: "ramp" or "constant".
+    drift: str | None = None
 
     def __post_init__(self) -> None:
         check_field(self, "engine", ENGINES)
         check_field(self, "channel", ("awgn", *PROFILES))
         set_default(self, "doppler_hz", _USUAL_DOPPLER_HZ[self.channel])
         if self.channel == "awgn" and self.doppler_hz:
-            raise ValueError("doppler_hz needs a fading channel: epa, eva or etu")
+            raise ValueError(f"doppler_hz needs a fading channel: {describe(tuple(PROFILES))}")
         check_number(self, "doppler_hz", 0, 300)
         check_field(self, "antennas", (1, 2))
         set_default(self, "sync", "scheduled" if self._in_step else "search")
@@ -74,6 +89,25 @@ class Link:
             object.__setattr__(self, "receiver", replace(self.receiver, code=code_for(self.signal, self.receiver.code)))
         if self.engine != "ideal":
             self.design.require(self.signal)
+        self._check_satellite()
+
+    def _check_satellite(self) -> None:
+        check_field(self, "compensation", COMPENSATIONS)
+        if self.drift is not None:
+            check_field(self, "drift", DRIFTS)
+            if self.satellite is not None:
+                raise ValueError("give either a satellite or the drift that stands in for one, not both")
+            if not isinstance(self.signal, Grant) or self.signal.segment_ms is None:
+                raise ValueError("drift needs a grant with segment_ms")
+        if self.satellite is None:
+            if self.compensation != "segments" or self.segment_repetitions is not None:
+                raise ValueError("compensation and segment_repetitions need a satellite")
+            return
+        check_field(self, "sync", SYNC_MODES[1:], "with a satellite")
+        segment_starts(self.signal, self.segment_repetitions)  # raises if they do not suit the signal
+        # Over a pass, a terminal reads the ephemeris afresh whenever it runs out.
+        lasting = replace(self.satellite.satellite, validity_s=None)
+        object.__setattr__(self, "satellite", replace(self.satellite, satellite=lasting))
 
     @property
     def _in_step(self) -> bool:
@@ -90,11 +124,15 @@ class Link:
     def on_grid(self) -> bool:
         """Whether resource elements can stand in for samples, which is tens of times quicker."""
         radio = replace(self.front_end, cfo_hz=0) if isinstance(self.signal, Preamble) else self.front_end
-        return self.engine == "ideal" and self.sync != "search" and radio == FrontEnd() and not self.sampled
+        plain = self.engine == "ideal" and radio == FrontEnd() and self.satellite is None
+        return plain and self.sync != "search" and not self.sampled
 
     def __str__(self) -> str:
         channel = self.channel.upper() + f" at {self.doppler_hz:g} Hz" * (self.channel != "awgn")
         parts = [f"{self.engine} engine", channel, f"{self.antennas} antenna{'s' * (self.antennas > 1)}"]
+        how = {"segments": "in each segment", "start": "at the start only", "none": "not at all"}[self.compensation]
+        parts += [f"through {self.satellite}, compensated {how}"] * (self.satellite is not None)
+        parts += [f"{self.drift} drift in each segment"] * (self.drift is not None)
         parts += ["impaired front end"] * (self.front_end != FrontEnd())
         parts.append({"known": "known channel", "scheduled": "scheduled start", "search": "blind search"}[self.sync])
         parts += [f"{self.receiver.tracker} tracker"] * (self.carries_data and self.sync != "known")

@@ -51,6 +51,11 @@ def sweep(
         one_of("workers", workers, range(1, 1025))
         if scheduler is not None:
             raise ValueError("give either workers or a scheduler, not both")
+    if getattr(link.receiver.code, "stages", None):
+        if scheduler is not None or (workers or 1) > 1:
+            raise ValueError("a decoder with a stage on a device runs in one process: give no workers or scheduler")
+        # What a stand-in gave is no part of the link's name, and must not be taken for the model's progress.
+        workers, resume = 1, None
     if len(snrs) * -(-blocks // size) > MAX_BATCHES:
         raise ValueError(f"blocks must be at most {MAX_BATCHES // len(snrs) * size:,} for this link and these SNRs")
     batches = [(snr, first // size, min(size, blocks - first)) for snr in snrs for first in range(0, blocks, size)]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import islice
 
+from ..extras import how_to_install
 from .batches import run_batch
 from .journal import Batch
 from .scenario import Link
@@ -56,7 +57,7 @@ def run_on_cluster(link: Link, seed: int, batches: Sequence[Batch], scheduler: s
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise ValueError("a scheduler needs Dask: pip install 'narrowgate[cluster]'") from None
+        raise ValueError(f"a scheduler needs Dask: {how_to_install('cluster')}") from None
     try:
         client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):

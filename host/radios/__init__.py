@@ -1,7 +1,7 @@
 """Software radios: SoapySDR, the ADALM-Pluto, and GNU Radio over ZeroMQ."""
 
 from .capturing import capture
-from .radio import RadioError, Tuning
+from .radio import LateStart, RadioError, Tuning
 from .sending import Sent, send
 
-__all__ = ["RadioError", "Sent", "Tuning", "capture", "send"]
+__all__ = ["LateStart", "RadioError", "Sent", "Tuning", "capture", "send"]

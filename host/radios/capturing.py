@@ -20,9 +20,11 @@ MAX_SECONDS = 600
 #: What a radio gives first is dropped: its oscillator and gain control are still settling.
 SETTLING_S = 0.05
 _CLIPPED_LEVEL, _CLIPPED_SHARE = 0.98, 1e-3
+#: This many clipped samples can spoil a short burst, however long the capture around it.
+_MANY_CLIPPED = 100
 
 
-class _Stream:
+class _Capture:
     """A fixed number of samples from a radio, and what went wrong on the way."""
 
     def __init__(self, radio: Radio, rate: float, length: int) -> None:
@@ -30,13 +32,17 @@ class _Stream:
         self.skipped = round(SETTLING_S * rate) if radio.on_air else 0
         self.overflows: list[dict[str, Any]] = []
         self.clipped = 0
+        self.gain: float | None = None
+        self.tells_losses = True
 
     def chunks(self) -> Iterator[np.ndarray]:
-        self.radio.start()
+        self.gain = self.radio.start()
         at = -self.skipped
         while at < self.length:
             samples = self.radio.read()
-            if self.radio.gaps() and at > 0:
+            gaps = self.radio.gaps()
+            self.tells_losses = gaps is not None
+            if gaps and at > 0:
                 self.overflows.append({"core:sample_start": at, "core:sample_count": 1, "core:label": "overflow"})
             kept = samples[max(0, -at) : self.length - at]
             self.clipped += int((np.maximum(abs(kept.real), abs(kept.imag)) > _CLIPPED_LEVEL).sum())
@@ -48,8 +54,11 @@ class _Stream:
         if count := len(self.overflows):
             first = self.overflows[0]["core:sample_start"]
             notes.append(f"samples were lost in {count} overflow{'s' * (count > 1)}, the first near sample {first:,}")
-        if self.radio.on_air and self.clipped > _CLIPPED_SHARE * self.length:
-            notes.append(f"{self.clipped / self.length:.1%} of the samples are clipped; lower the gain")
+        if self.radio.on_air and not self.tells_losses:
+            notes.append("this radio does not report lost samples")
+        if self.radio.on_air and self.clipped > min(_CLIPPED_SHARE * self.length, _MANY_CLIPPED):
+            remedy = "lower the gain" + (f" from {self.gain:g} dB" if self.gain is not None else "")
+            notes.append(f"{self.clipped:,} of the samples are clipped; {remedy}")
         return tuple(notes)
 
 
@@ -66,7 +75,7 @@ def _record(radio: str, seconds: float, tuning: Tuning, path: Path, advance: Cal
         actual = device.tune(tuning)
         rate = actual.sample_rate
         assert rate is not None
-        stream = _Stream(device, rate, round(seconds * rate))
+        stream = _Capture(device, rate, round(seconds * rate))
         frequency = actual.frequency or tuning.frequency
         waveform = Waveform(
             stream.chunks, stream.length, rate, annotations=stream.overflows, centre_frequency=frequency

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...golden import SAMPLE_RATE
 from ...golden.checks import check_number
+from ...golden.timing.placement import MAX_WAIT_S
 
 MIN_RATE, MAX_RATE = 240e3, 61.44e6
 #: Past this many times 1.92 MS/s, a whole ratio is not worth the extra samples.
@@ -19,14 +20,29 @@ class RadioError(OSError):
     """A radio, or its library, is missing or has failed."""
 
 
+class LateStart(OSError):
+    """A burst's time had passed before the radio or the core could send it."""
+
+
+def check_lead(lead: int, burst: str = "the burst") -> None:
+    """Refuse a start that is `lead` samples from now, if that is past or too far off."""
+    if lead <= 0:
+        raise LateStart(f"{burst}'s start was {-lead:,} samples past, so it was not sent")
+    if lead > MAX_WAIT_S * SAMPLE_RATE:
+        raise ValueError(f"a burst must start within {MAX_WAIT_S} s from now, not {lead / SAMPLE_RATE:,.0f}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
     """How to set a radio up, or how it turned out to be set up."""
 
     #: Hz. A radio with an antenna needs it.
     frequency: float | None = None
-    #: dB on the radio's own scale. None is the lowest for transmitting, and automatic for receiving.
+    #: dB on the radio's own scale. None is the lowest for transmitting, and a moderate one for receiving.
     gain: float | None = None
+    #: Whether a receiver with no `gain` uses its automatic gain control, if it has one. That suits a downlink. On an
+    #: uplink it climbs in the silence, and then clips the burst.
+    agc: bool = False
     #: None is 1.92 MS/s, or the nearest that the radio supports.
     sample_rate: float | None = None
     #: SoapySDR's name of a connector, such as "TX/RX".
@@ -74,6 +90,11 @@ def check_gain(gain: float, low: float, high: float) -> float:
     return gain
 
 
+def moderate_gain(low: float, high: float) -> float:
+    """What a receiver gets when it is given no gain."""
+    return round((low + high) / 2)
+
+
 def check_read_back(wanted: Tuning, actual: Tuning) -> Tuning:
     """Drivers round and clamp in silence. A rate can be made up for by resampling, and a frequency cannot."""
     asked, got = wanted.frequency, actual.frequency
@@ -95,6 +116,8 @@ class Radio(ABC):
     on_air = True
     #: The samples in each write.
     block: int
+    #: The most samples that may still be on their way to the antenna when a write returns, or 0 if that is not known.
+    queue = 0
 
     @abstractmethod
     def tune(self, tuning: Tuning) -> Tuning:
@@ -102,7 +125,7 @@ class Radio(ABC):
 
     @abstractmethod
     def start(self) -> float | None:
-        """Start streaming. A transmitter goes to the gain asked for. Returns the gain as read back."""
+        """Start streaming. A transmitter goes to the gain asked for. Returns the fixed gain as read back."""
 
     @abstractmethod
     def write(self, samples: np.ndarray, *, last: bool) -> None:
@@ -115,6 +138,25 @@ class Radio(ABC):
     @abstractmethod
     def gaps(self) -> int | None:
         """Underflows or overflows since the last call, or None if the radio does not tell."""
+
+    def check_clock(self) -> None:
+        """Raise unless it can send at a given time. Only then are the next two used."""
+        raise RadioError(
+            "this radio has no hardware clock, so it cannot start a burst at a given time. A USRP, a LimeSDR or a "
+            "bladeRF can, and so can a Pluto with the core in its firmware, through --device and --send"
+        )
+
+    def clock_ns(self) -> int:
+        """The time on its hardware clock."""
+        raise NotImplementedError
+
+    def begin_at(self, time_ns: int) -> None:
+        """The next sample that is written is to leave at this time."""
+        raise NotImplementedError
+
+    def late_gaps(self) -> int:
+        """Underflows that were reported only after the last write, once the burst has had time to leave."""
+        return 0
 
     @abstractmethod
     def close(self) -> None:

@@ -11,8 +11,8 @@ from typing import Any
 from .radio import RadioError, Range
 
 TX, RX = 0, 1
-END_BURST = 1 << 1
-TIMEOUT, OVERFLOW, NOT_SUPPORTED, UNDERFLOW = -1, -4, -5, -7
+END_BURST, HAS_TIME = 1 << 1, 1 << 2
+TIMEOUT, CORRUPTION, OVERFLOW, NOT_SUPPORTED, TIME_ERROR, UNDERFLOW = -1, -3, -4, -5, -6, -7
 REMEDY = "sudo apt install libsoapysdr0.8 and your radio's soapysdr-module-*, or brew install soapysdr"
 
 
@@ -38,7 +38,10 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "getFrequency": (c_double, *_CHANNEL),
     "getSampleRateRange": (POINTER(_Range), *_CHANNEL, _LENGTH),
     "setSampleRate": (c_int, *_CHANNEL, c_double),
+    "setBandwidth": (c_int, *_CHANNEL, c_double),
     "getSampleRate": (c_double, *_CHANNEL),
+    "hasHardwareTime": (c_bool, c_char_p),
+    "getHardwareTime": (c_longlong, c_char_p),
     "setupStream": (c_void_p, c_int, c_char_p, _LENGTH, c_size_t, c_void_p),
     "getStreamMTU": (c_size_t, c_void_p),
     "activateStream": (c_int, c_void_p, c_int, c_longlong, c_size_t),
@@ -75,7 +78,7 @@ def _library() -> ctypes.CDLL:
     return library
 
 
-class Device:
+class SoapyDevice:
     """A SoapySDR device, whose drivers' exceptions become :class:`RadioError`."""
 
     def __init__(self, arguments: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from ...golden import SAMPLE_RATE
 from .radio import Radio, RadioError, Tuning
 
-REMEDY = "pip install 'narrowgate[radios]'"
+REMEDY = "pip install '.[radios]'"
 DEFAULT_PORT = 5555
 _QUEUED_BLOCKS = 64
 _LARGEST_MESSAGE = 1 << 26

@@ -1,8 +1,18 @@
 """Decoding the uplink bursts of a recording, and handing them on to other tools."""
 
+from ..plots.uplink import plot_bursts
 from .annotations import write_annotations
 from .decoding import burst_to_dict, decode_recording
-from .pcap import write_pcap
-from .picture import plot_bursts
+from .pcap import MacFrame, downlink_frame, uplink_frame, write_mac_pcap, write_pcap
 
-__all__ = ["burst_to_dict", "decode_recording", "plot_bursts", "write_annotations", "write_pcap"]
+__all__ = [
+    "MacFrame",
+    "burst_to_dict",
+    "decode_recording",
+    "downlink_frame",
+    "plot_bursts",
+    "uplink_frame",
+    "write_annotations",
+    "write_mac_pcap",
+    "write_pcap",
+]

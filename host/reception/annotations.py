@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ...golden import SAMPLE_RATE, Burst
+from ..burst_labels import kind, outcome
 from ..files import write_text
 from ..iq import Recording
 from ..iq.formats import RAW_ENCODINGS, SIGMF_DATA, SIGMF_EXTENSION, SIGMF_META
 from ..iq.sigmf_files import declared_extensions, our_declarations, read_metadata
-from .decoding import burst_to_dict, kind, outcome
+from .decoding import burst_to_dict
 
 _GENERATOR = "narrowgate rx"
 _SIGMF_VERSION = "1.2.0"

@@ -74,18 +74,3 @@ def burst_to_dict(burst: Burst, origin_s: float = 0.0) -> dict[str, Any]:
         payload = None if burst.payload is None else burst.payload.hex()
         row |= {"crc_ok": burst.ok, "hex": payload, "transmissions": burst.transmissions}
     return {"type": f"format{burst.signal.format}", **row, "grant": burst.signal.to_dict()}
-
-
-def outcome(burst: Burst) -> str:
-    """A few words on what came of a burst."""
-    if not burst.ok:
-        return f"failed at {burst.failure}"
-    if isinstance(burst.signal, Preamble):
-        return f"n_init {burst.signal.n_init}"
-    if burst.payload is None:
-        return "ACK" if burst.ack else "NACK"
-    return "CRC ok" + f" after {burst.transmissions} transmissions" * (burst.transmissions > 1)
-
-
-def kind(burst: Burst) -> str:
-    return "NPRACH" if isinstance(burst.signal, Preamble) else f"format {burst.signal.format}"

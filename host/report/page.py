@@ -11,7 +11,7 @@ from ...cocotb_tests import BLOCKS, BlockResult
 from ..files import make_folder, write_text
 from ..iq import write_iq
 from ..plots import figure_bytes
-from .figures import grid_figure, spectrum_figure
+from ..plots.report import grid_figure, spectrum_figure
 from .section import Section
 from .sent import SentSignal
 
@@ -37,7 +37,7 @@ def write_report(
     text = Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8")
     page = jinja2.Template(text, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined).render(
         passed=all(result.passed for result in results)
-        and (sent is None or sent.decodes)
+        and (sent is None or sent.passed)
         and all(s.passed is not False for s in sections),
         sections=sections,
         results=results,

@@ -1,7 +1,7 @@
 """What the gateware sent, measured and decoded."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from ...golden.measure import Fidelity, MaskResult, compare_with_ideal, emission
 from ...golden.receiver import receive
 from ...golden.receiver.codes import TURBO, ChannelCode
 from ..iq import Waveform
+from ..loopback import Loopback, loop_back
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class SentSignal:
     waveform: Waveform
     design: LutDesign
     code: ChannelCode = TURBO
+    #: See :meth:`looped_back`.
+    loopback: Loopback | None = None
 
     @cached_property
     def _first_burst(self) -> np.ndarray:
@@ -57,10 +60,24 @@ class SentSignal:
         burst = receive(self._first_burst, sent.grant, code=self.code)
         return burst is not None and burst.bits is not None and np.array_equal(burst.bits, sent.payload)
 
+    def looped_back(self, seed: int = 1, simulator: str | None = None) -> "SentSignal":
+        """The same, with what the gateware decoder makes of it in noise. That has no polar code."""
+        sent = self.transmissions[0]
+        if sent.grant.is_polar:
+            return self
+        return replace(
+            self, loopback=loop_back(self._first_burst, sent, self.design.delay, seed=seed, simulator=simulator)
+        )
+
+    @property
+    def passed(self) -> bool:
+        return self.decodes and (self.loopback is None or self.loopback.passed)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "grant": self.transmissions[0].grant.to_dict(),
             "evm_percent": self.fidelity.evm_percent,
             "mask_margin_db": self.mask.margin_db,
             "decoded": self.decodes,
+            "loopback": self.loopback and self.loopback.to_dict(),
         }

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from ...cocotb_tests import BLOCKS, Dut, Scenario, ToolError, simulate
-from ...cocotb_tests.catalogue import find_block
-from ...cocotb_tests.harness.threads import on_all_cores
+from ...cocotb_tests import BLOCKS, Block, Dut, Scenario, ToolError, simulate
+from ...cocotb_tests.catalogue import find_blocks
 from ...cocotb_tests.verification import block_scenarios, long_scenarios
 from ...golden import LutDesign
 from ...golden.checks import one_of
 from ...golden.lut import DEFAULT_DESIGN
 from ...platforms.equivalence import is_equivalent
 from ...platforms.mutation import Netlist, describe_mutation, prepare, switchable_verilog
+from ...platforms.tools.threads import on_all_cores
 
 MAX_MUTANTS = 10_000
 #: The share of the mutants, apart from equivalent ones, that must be killed.
@@ -78,17 +78,17 @@ class _Bench:
         return replace(mutant, fate="killed", scenario=killer) if killer else mutant
 
 
-def _netlist(name: str, design: LutDesign, count: int, seed: int) -> Netlist:
-    """The transmitter's stages are mutated under their own benches, so in it only what joins them is."""
-    dut = BLOCKS[name].dut(design)
-    stages = re.findall(r"^module \\(transmitter\.chain\.(\w+)) ", "".join(dut.sources.values()), re.MULTILINE)
+def _netlist(block: Block, design: LutDesign, count: int, seed: int) -> Netlist:
+    """Inner stages that are blocks themselves are mutated under their own benches, so here only what joins them is."""
+    dut = block.dut(design)
+    stages = re.findall(rf"^module \\({dut.top}\.(?:chain\.)?(\w+)) ", "".join(dut.sources.values()), re.MULTILINE)
     return prepare(dut.sources, dut.top, count, seed, [module for module, stage in stages if stage in BLOCKS])
 
 
-def _bench(netlist: Netlist, design: LutDesign, seed: int, chosen: Sequence[str] | None) -> _Bench:
-    dut = BLOCKS[netlist.top].dut(design).flattened(switchable_verilog(netlist, netlist.mutations))
+def _bench(block: Block, netlist: Netlist, design: LutDesign, seed: int, chosen: Sequence[str] | None) -> _Bench:
+    dut = block.dut(design).flattened(switchable_verilog(netlist, netlist.mutations))
     usual, long = (
-        [scenario for scenario in make(netlist.top, design, seed) if chosen is None or scenario.name in chosen]
+        [scenario for scenario in make(block, design, seed) if chosen is None or scenario.name in chosen]
         for make in (block_scenarios, long_scenarios)
     )
     bench = _Bench(netlist, dut, usual, long)
@@ -99,7 +99,7 @@ def _bench(netlist: Netlist, design: LutDesign, seed: int, chosen: Sequence[str]
 
 def run_mutants(
     count: int = 300,
-    names: Iterable[str] = BLOCKS,
+    names: Iterable[str | Block] = BLOCKS,
     design: LutDesign = DEFAULT_DESIGN,
     *,
     seed: int = 1,
@@ -111,11 +111,13 @@ def run_mutants(
     `scenarios` limits the benches to those of these names.
     """
     one_of("the number of mutants", count, range(1, MAX_MUTANTS + 1))
-    blocks = [find_block(name).name for name in dict.fromkeys(names)]
-    netlists = on_all_cores(lambda name: _netlist(name, design, count, seed), blocks)
+    blocks = {block.name: block for block in find_blocks(names)}
+    netlists = on_all_cores(lambda block: _netlist(block, design, count, seed), list(blocks.values()))
     sites = sum(netlist.sites for netlist in netlists)
     netlists = [replace(n, mutations=n.mutations[: -(-count * n.sites // sites)]) for n in netlists]
     steps = sum(len(netlist.mutations) + 1 for netlist in netlists)
-    benches = on_all_cores(lambda n: _bench(n, design, seed, scenarios), netlists, lambda bench: advance(1 / steps))
+    benches = on_all_cores(
+        lambda n: _bench(blocks[n.top], n, design, seed, scenarios), netlists, lambda bench: advance(1 / steps)
+    )
     jobs = [(bench, number + 1) for bench in benches for number in range(len(bench.netlist.mutations))]
     return MutationResult(on_all_cores(lambda job: job[0].judge(job[1]), jobs, lambda mutant: advance(1 / steps)))

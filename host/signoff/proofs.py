@@ -2,25 +2,24 @@
 
 from collections.abc import Callable, Iterable
 
-from ...cocotb_tests import BLOCKS
-from ...cocotb_tests.catalogue import find_block
-from ...cocotb_tests.harness.threads import on_all_cores
+from ...cocotb_tests import BLOCKS, Block
+from ...cocotb_tests.catalogue import find_blocks
 from ...golden import LutDesign
 from ...golden.lut import DEFAULT_DESIGN
 from ...platforms.formal import Proof, prove_handshake
-
-#: The inputs that a block reads all through a job, and takes only at its end.
-_HELD = {"scheduler": ("settings",), "nprach": ("settings",), "dmrs": ("settings", "i")}
+from ...platforms.tools.threads import on_all_cores
 
 
 def prove_blocks(
-    names: Iterable[str] = BLOCKS,
+    names: Iterable[str | Block] = BLOCKS,
     design: LutDesign = DEFAULT_DESIGN,
     *,
     on_result: Callable[[Proof], None] = lambda proof: None,
 ) -> list[Proof]:
     """See `platforms.formal.prove_handshake`."""
-    duts = [find_block(name).dut(design) for name in dict.fromkeys(names)]
-    return on_all_cores(
-        lambda d: prove_handshake(d.sources, d.top, d.ports, held=_HELD.get(d.top, ())), duts, on_result
-    )
+
+    def prove(block: Block) -> Proof:
+        dut = block.dut(design)
+        return prove_handshake(dut.sources, dut.top, dut.ports, held=block.held)
+
+    return on_all_cores(prove, find_blocks(names), on_result)

@@ -11,13 +11,13 @@ from typing import Any
 
 from ...cocotb_tests import BLOCKS, BlockResult, Dut, Mismatch, Scenario, simulate
 from ...cocotb_tests.coverage import CoverPoint, functional_coverage
-from ...cocotb_tests.harness.cache import cached
-from ...cocotb_tests.harness.threads import on_all_cores
 from ...cocotb_tests.line_coverage import LineCoverage, by_module, read_counts
 from ...cocotb_tests.sweep import Case, plan_sweep
 from ...cocotb_tests.verification import block_scenarios
 from ...golden import LutDesign
 from ...golden.lut import DEFAULT_DESIGN
+from ...platforms.tools.cache import cached
+from ...platforms.tools.threads import on_all_cores
 
 _BATCH = 20
 

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from fractions import Fraction
 
 import pytest
 
@@ -23,11 +24,19 @@ def lint(path):
     return subprocess.run([verilator_path(), "--lint-only", path.name], cwd=path.parent, capture_output=True, text=True)
 
 
-def connections(script):
+def transcript(script):
     run = subprocess.run(["tclsh", STAND_INS, script], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    joined = {tuple(line.split()[1:]) for line in run.stdout.splitlines() if line.startswith("joins")}
-    assert {pin for pair in joined for pin in pair} >= set(re.findall(r"^has (.*)", run.stdout, re.MULTILINE))
+    return run.stdout
+
+
+def connections(script):
+    said = transcript(script)
+    joined = {tuple(line.split()[1:]) for line in said.splitlines() if line.startswith("joins")}
+    # The amplifier's enable is the user's to take to a pin.
+    assert {pin for pair in joined for pin in pair} | {"narrowgate/amplifier"} >= set(
+        re.findall(r"^has (.*)", said, re.MULTILINE)
+    )
     return joined
 
 
@@ -39,6 +48,11 @@ def test_open_bitstreams_meet_their_timing(cli, tmp_path, board, preamble):
     assert built["fmax_mhz"] > built["clock_mhz"]
     assert bytes.fromhex(preamble) in (tmp_path / built["bitstream"]).read_bytes()[:200]
     assert not [cell for cell in built["cells"] if "MULT" in cell or "DSP" in cell]
+    if board == "ulx3s":
+        # The placer works the clock out for itself, from the PLLs' settings.
+        log = (tmp_path / built["files"][1]).read_text()
+        assert re.search(r"Derived frequency constraint of 48.0 MHz for net \S*(clk|pll1_output)", log)
+        assert built["next_steps"].endswith("uart:/dev/ttyUSB0")
 
 
 @needs("tclsh")
@@ -49,6 +63,17 @@ def test_a_zynq_project_joins_every_pin_and_names_no_other(cli, tmp_path, board)
     assert ("narrowgate/m_axis", "dma/S_AXIS_S2MM") in connections(tmp_path / AWKWARD / "build.tcl")
     assert (tmp_path / AWKWARD / "narrowgate.hwh").exists()
     assert not lint(tmp_path / AWKWARD / "narrowgate_core.v").stderr
+
+
+@needs("tclsh")
+@pytest.mark.parametrize("board", ["pynq-z2", "rfsoc4x2"])
+def test_a_block_on_a_zynq_has_a_dma_in_each_direction_and_its_own_clock(cli, tmp_path, board):
+    result = cli("build", board, "--block", "scrambler", "--clock", "50M", "-o", ".")
+    assert "narrowgate verify scrambler --device pynq:narrowgate.bit" in result.out
+    both_ways = {("narrowgate/m_axis", "dma/S_AXIS_S2MM"), ("dma/M_AXIS_MM2S", "narrowgate/s_axis")}
+    assert connections(tmp_path / "build.tcl") >= both_ways
+    assert re.search(r"^sets ps CONFIG.\w+FREQMHZ 50$", transcript(tmp_path / "build.tcl"), re.MULTILINE)
+    assert not lint(tmp_path / "narrowgate_core.v").stderr
 
 
 @needs("tclsh")
@@ -67,6 +92,30 @@ def test_the_stand_ins_notice_a_wrong_port(cli, tmp_path):
     script.write_text(script.read_text().replace("l_clk l_clk", "l_clk clock"))
     with pytest.raises(AssertionError, match="no pin narrowgate/clock"):
         connections(script)
+
+
+@needs("tclsh")
+def test_a_project_that_would_be_timed_below_its_clock_is_stopped(cli, tmp_path):
+    cli("build", "zcu104", "-o", ".", *SMALL)
+    script = tmp_path / "build.tcl"
+    assert "PL0_REF_CTRL__SRCSEL IOPLL" in transcript(script)
+    script.write_text(script.read_text().replace("IOPLL", "RPLL"))
+    with pytest.raises(AssertionError, match="checked at 96968727 Hz, but the board runs at 100000000"):
+        transcript(script)
+
+
+@needs("tclsh")
+def test_the_rf_converters_pll_is_within_its_ranges(cli, tmp_path):
+    """The ranges are those of a third-generation DAC tile, in xrfdc.h."""
+    cli("build", "rfsoc4x2", "-o", ".", *SMALL)
+    settings = dict(re.findall(r"^sets rfdc CONFIG.(\w+) ([\d.]+)$", transcript(tmp_path / "build.tcl"), re.MULTILINE))
+    reference, dac, fabric = (
+        Fraction(settings[f"DAC0_{key}"]) for key in ("Refclk_Freq", "Sampling_Rate", "Outclk_Freq")
+    )
+    (vco,) = (vco for divider in (1, 2, 3, *range(4, 29, 2)) if 7800 <= (vco := 1000 * dac * divider) <= 13800)
+    assert 102.40625 <= reference <= 614
+    assert vco / reference in range(13, 129)
+    assert 1000 * dac == fabric * int(settings["DAC_Interpolation_Mode00"]) == 160 * 16 * Fraction("1.92")
 
 
 @needs("tclsh")

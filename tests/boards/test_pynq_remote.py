@@ -1,23 +1,23 @@
 """pynq.remote's real client, against a server on loopback that fronts the simulated Zynq."""
 
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
-from unittest import mock
 
 import pytest
 
 from narrowgate.golden import Grant, lut_waveform, transmit
 from narrowgate.golden.lut import DEFAULT_DESIGN
-from narrowgate.host.devices import DeviceTimeout, Transmitter, WrongBitstream
-from narrowgate.host.devices.rf_converter import RfConverter
+from narrowgate.host.devices import DeviceError, DeviceTimeout, Transmitter, WrongBitstream
 from narrowgate.host.devices.simulated.zynq import ZynqModel, write_overlay
 
 pytest.importorskip("pynq")
 import grpc
+from pynq.pl_server import global_state
 from pynq.remote import buffer_pb2, buffer_pb2_grpc, mmio_pb2, mmio_pb2_grpc, remote_device_pb2, remote_device_pb2_grpc
 
+# pynq's own use of pydantic.
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pynq")
 BURST = transmit(Grant(tbs=1000), b"over gRPC")
 
 
@@ -80,6 +80,7 @@ class Buffers(buffer_pb2_grpc.RemoteBufferServicer):
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
     monkeypatch.setenv("no_grpc_proxy", "127.0.0.1")
+    monkeypatch.setattr(global_state, "STATE_DIR", tmp_path)
     zynq, server = ZynqModel(DEFAULT_DESIGN), grpc.server(ThreadPoolExecutor(1))
     files, registers = Files(), Registers(zynq)
     remote_device_pb2_grpc.add_RemoteDeviceServicer_to_server(files, server)
@@ -110,24 +111,21 @@ def test_a_rebuilt_bitstream_is_sent_again(lab):
         assert lab.files[f"/lib/firmware/{loaded}"] == contents[::-1]
 
 
+def test_pynq_is_left_with_no_record_of_a_file_that_has_gone(lab):
+    Transmitter(lab.name).close()
+    assert not global_state.global_state_file_exists()
+
+
+def test_a_description_that_was_cut_short_is_named(lab):
+    description = lab.bitstream.with_suffix(".hwh")
+    description.write_text(description.read_text()[:300])
+    with pytest.raises(DeviceError, match=r"simulated\.hwh is damaged"):
+        Transmitter(lab.name)
+
+
 def test_another_overlay_is_not_loaded(lab):
     description = lab.bitstream.with_suffix(".hwh")
     description.write_text(description.read_text().replace('narrowgate"', 'leds"'))
     with pytest.raises(WrongBitstream, match="no cell named narrowgate"):
         Transmitter(lab.name)
     assert list(lab.files) == ["/proc/version"]
-
-
-def test_an_rfsoc_needs_a_frequency_and_is_muted_however_a_burst_ends(monkeypatch, caplog):
-    xrfdc, overlay = mock.MagicMock(), SimpleNamespace(ip_dict={"rfdc": {}})
-    monkeypatch.setitem(sys.modules, "xrfdc", xrfdc)
-    monkeypatch.setitem(sys.modules, "xrfclk", mock.MagicMock())
-    block = xrfdc.RFdc().dac_tiles[0].blocks[0]
-    block.MixerSettings = {}
-    with pytest.raises(ValueError, match="needs a frequency"), RfConverter(None, None).unmuted(overlay, "rfdc"):
-        pass
-    with pytest.raises(KeyboardInterrupt), RfConverter(915e6, 20).unmuted(overlay, "rfdc"):
-        raise KeyboardInterrupt
-    assert [call.args[0] for call in block.SetDACVOP.call_args_list] == [2250, 22500, 2250]
-    assert block.MixerSettings == {"Freq": 915}
-    assert "licensed" in caplog.text

@@ -8,17 +8,12 @@ from boards.core_bench import DESIGN
 from narrowgate.gateware import Core, axi_verilog
 from narrowgate.gateware.converter.interpolator import Interpolator
 from narrowgate.golden.core.interpolation import interpolate
-from narrowgate.platforms.tops import Ad9361Top, RfsocTop
-from support import needs_libiio, run_cocotb
+from narrowgate.platforms.tops import RfsocTop
+from support import run_cocotb
 
 
 def test_core_under_stalls(tmp_path):
     run_cocotb(axi_verilog(Core(DESIGN, dac=False)), "narrowgate_core", "core_bench", tmp_path)
-
-
-@needs_libiio
-def test_ad9361_path_with_unrelated_clocks(tmp_path):
-    run_cocotb(axi_verilog(Ad9361Top(DESIGN)), "narrowgate_core", "ad9361_bench", tmp_path)
 
 
 def test_rfsoc_path(tmp_path):

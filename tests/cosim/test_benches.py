@@ -5,10 +5,10 @@ import shutil
 import pytest
 
 from narrowgate.cocotb_tests import BLOCKS, simulate, verify_block
-from narrowgate.cocotb_tests.blocks.corners import CORNERS
 from narrowgate.cocotb_tests.verification import block_scenarios
 from narrowgate.golden import LutDesign
 from narrowgate.golden.lut import kaiser_filter, paper_filter
+from support import some_of
 
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
 
@@ -24,8 +24,11 @@ def test_block_equals_its_model(name):
     assert_passes(verify_block(name, seed=2, simulator="verilator"))
 
 
+LONG_IN_CI = [name for name, block in BLOCKS.items() if block.corners and name not in ("transmitter", "decoder")]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", CORNERS)
+@pytest.mark.parametrize("name", some_of([name for name, block in BLOCKS.items() if block.corners], *LONG_IN_CI))
 def test_block_passes_its_long_bench(name):
     result = verify_block(name, seed=2, simulator="verilator", long=True)
     assert_passes(result)

@@ -6,9 +6,9 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 
 from narrowgate.cocotb_tests import BLOCKS, Dut, Frame, Scenario, ToolError, dut_of, simulate, verify_bursts
-from narrowgate.cocotb_tests.harness.cache import cached
 from narrowgate.gateware import Scrambler, Transmitter
 from narrowgate.golden import Grant, transmit
+from narrowgate.platforms.tools.cache import cached
 from support import needs
 
 needs_icarus = needs("iverilog")
@@ -64,6 +64,27 @@ def test_each_kind_of_mistake_is_named(per_cycle, kind, index, mistakes, options
     assert (mismatch and mismatch.kind) == kind
     if index is not None:
         assert (mismatch.stage, mismatch.index) == ("o", index)
+
+
+@needs_icarus
+@pytest.mark.parametrize("per_cycle", [False, True])
+@pytest.mark.parametrize(
+    ("mistakes", "signal"),
+    [
+        ({"payload": "{1'bx, i__payload[0]}"}, "o__payload.last"),
+        ({"valid": "1'bz"}, "o__valid"),
+        ({"ready": "1'bx"}, "i__ready"),
+    ],
+)
+def test_an_unknown_signal_is_named(per_cycle, mistakes, signal):
+    assert f"{signal} is X or Z" in str(play(per_cycle, **mistakes).mismatch)
+
+
+@needs_icarus
+def test_a_time_out_gives_the_last_transfer_on_each_stream():
+    mismatch = play(ready="n < 5", valid="0").mismatch
+    assert mismatch.transfers == {"i": {"beats": 5, "cycle": 5}, "o": {"beats": 0, "cycle": None}}
+    assert str(mismatch).endswith("The last transfers: i, beat 4 in cycle 5; o, none")
 
 
 @needs_icarus

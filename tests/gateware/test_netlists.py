@@ -1,16 +1,16 @@
 """What the emitted Verilog contains, and what it costs."""
 
+import gc
 import re
 
 import pytest
 
 from narrowgate.cocotb_tests import BLOCKS
-from narrowgate.gateware import LutModulator, Transmitter
+from narrowgate.gateware import Core, LutModulator, Transmitter
 from narrowgate.golden import LutDesign
 from narrowgate.golden.lut import paper_filter
-from narrowgate.platforms.synthesis import generic_cells, synthesize
+from narrowgate.platforms.synthesis import generic_cells, multipliers_in, synthesize
 
-ARITHMETIC_THAT_NEEDS_A_DSP = {"$mul", "$macc", "$macc_v2", "$div", "$mod", "$divfloor", "$modfloor", "$pow"}
 VARIANTS = [
     LutDesign(group_size=3, exact_prefix=True, word_length=9, allocations=("3", "12")),
     LutDesign(taps=paper_filter(120), word_length=16, allocations=("1", "6@0", "nprach")),
@@ -24,12 +24,12 @@ PRODUCT = {
 def multipliers(dut):
     cells = generic_cells(dut.sources, dut.top)
     assert cells["$dff"] + cells["$sdff"]
-    return cells.keys() & ARITHMETIC_THAT_NEEDS_A_DSP
+    return multipliers_in(cells)
 
 
 @pytest.mark.parametrize("name", BLOCKS)
-def test_no_block_has_a_multiplier_before_mapping(name):
-    assert not multipliers(BLOCKS[name].dut())
+def test_each_block_keeps_to_its_budget_of_multipliers(name):
+    assert multipliers(BLOCKS[name].dut()) <= BLOCKS[name].multipliers
 
 
 @pytest.mark.parametrize("design", VARIANTS, ids=str)
@@ -38,7 +38,7 @@ def test_no_variant_has_a_multiplier_before_mapping(design):
 
 
 def test_a_multiplier_would_be_found():
-    assert generic_cells(PRODUCT, "p").keys() & ARITHMETIC_THAT_NEEDS_A_DSP
+    assert multipliers_in(generic_cells(PRODUCT, "p")) == 1
     assert synthesize(PRODUCT, "p", "ecp5", place=False).dsp == 1
 
 
@@ -52,11 +52,17 @@ def test_luts_used_as_memory_and_as_shift_registers_are_counted():
     assert (cost.lut, cost.ff, cost.ram_kbit, cost.fmax_mhz) == (2, 0, 0, None)
 
 
-def test_the_gateware_refuses_what_only_the_model_covers():
+@pytest.mark.parametrize("kind", [LutModulator, Transmitter, Core])
+def test_the_gateware_refuses_what_only_the_model_covers_and_says_nothing_more(kind, recwarn):
     with pytest.raises(ValueError, match="group_size 1 or 3"):
-        LutModulator(LutDesign(group_size=6, allocations=("6@0",)))
+        kind(LutDesign(group_size=6, allocations=("6@0",)))
+    gc.collect()  # Amaranth warns when a component is collected
+    assert not recwarn.list
+
+
+def test_only_a_stage_can_be_replaced():
     with pytest.raises(ValueError, match="replaced stage must be crc"):
-        Transmitter(replacements={"fft": LutModulator()})
+        Transmitter(replacements={"fft": object()})
 
 
 @pytest.mark.parametrize("design", [LutDesign(), LutDesign(code="polar", allocations=("1",))], ids=str)

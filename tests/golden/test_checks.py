@@ -36,7 +36,10 @@ def test_a_numpy_flag_is_a_flag():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Fading.draw("urban", 1, 1, 1, np.random.default_rng(0)), "profile must be awgn, epa, eva or etu"),
+        (
+            lambda: Fading.draw("urban", 1, 1, 1, np.random.default_rng(0)),
+            "profile must be awgn, epa, eva, etu, ntn",
+        ),
         (lambda: output_gain(LutDesign(allocations=("1", "3")), 12), "tones must be 1 or 3 in this design"),
         (lambda: output_gain(LutDesign(), 12, "16QAM"), "modulation must be"),
         (lambda: demodulate_grid(np.ones((1, 2, 7, 12)), Grant(), refinements=-1), "refinements must be"),

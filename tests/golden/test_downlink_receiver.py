@@ -265,7 +265,7 @@ def test_synchronise_raises_on_noise():
 @pytest.mark.parametrize(
     ("samples", "hints", "message"),
     [
-        (np.zeros(100, complex), {}, "from 1 ms to 60 s"),
+        (np.zeros(100, complex), {}, "at least 1 ms"),
         (np.full(4000, np.nan, complex), {}, "finite"),
         (np.zeros((2, 4000), complex), {}, "one antenna"),
         (np.zeros(4000, complex), {"subframe": 0}, "needs cell_id"),

@@ -140,8 +140,11 @@ def test_carrier_leakage_is_measured_and_kept_out_of_the_evm(burst, dbc, power, 
 def test_in_band_limits_worked_by_hand():
     limits = in_band_limit_db(NUMEROLOGIES[15], range(3), 23)
     # General: −18, −19.67, then the floor of −15 − 6.02. Adding −25 dB to that gives −19.56.
-    np.testing.assert_allclose(limits[3:], [-18, -19.67, -19.56, -19.56, -21.02, -21.02, *[-19.56] * 3], atol=0.01)
+    # Beside the carrier the leakage counts three times, which gives −17.60.
+    np.testing.assert_allclose(limits[3:], [-18, -19.67, -17.60, -17.60, -21.02, -21.02, *[-19.56] * 3], atol=0.01)
     assert np.isnan(limits[:3]).all()
+    beside = [in_band_limit_db(NUMEROLOGIES[15], tones, 23)[6] for tones in (range(3, 6), range(6))]
+    np.testing.assert_allclose(beside, [-15.45, -14.20], atol=0.01)
     assert in_band_limit_db(NUMEROLOGIES[3.75], range(1), 23)[10] == -30
 
 

@@ -120,7 +120,7 @@ def test_bad_input_writes_nothing(run, tmp_path, options, message):
     ("options", "message"),
     [
         ("--start 1", "start must be"),
-        ("--duration 61", "to 60 s"),
+        ("--duration 0", "at least 0.001 s"),
         ("--antenna 1", "antenna must be 0"),
         ("--gap-period 64", "needs r_max"),
     ],

@@ -35,7 +35,7 @@ def test_the_plan_has_every_size_and_hits_every_bin():
     assert sweep_case("sweep-990", DEFAULT_DESIGN, 1).signal == cases[989].signal
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_sweep_resumes_and_finds_a_wrong_table_entry(monkeypatch):
     cases = [case for case in plan_sweep(SMALL, at_least=1) if case.signal.samples < 20_000][:25]
     monkeypatch.setattr(sweeping, "plan_sweep", lambda *arguments: cases)

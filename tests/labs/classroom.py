@@ -11,13 +11,13 @@ def with_line(line):
     return VERILOG.replace("endmodule", f"{line}\nendmodule")
 
 
-#: By file name: the text, its marks, and what its feedback says.
+#: By file name: the text, its marks or None if it has none, and what its feedback says.
 BAD = {
     "typo.v": (VERILOG.replace("left != 0;", "left != 0"), 0, "does not compile. Line 1"),
     "typo_vhdl.vhd": (VHDL.replace("end if;", "end;", 1), 0, "does not compile. Line 39"),
-    "misnamed.v": (VERILOG.replace("module crc", "module top"), 0, "no module named crc"),
-    "empty.v": ("", 0, "no module named crc"),
-    "essay.pdf": ("%PDF", 0, "must end in .v"),
+    "misnamed.v": (VERILOG.replace("module crc", "module top"), 10, ""),
+    "empty.v": ("", None, "No design"),
+    "essay.pdf": ("%PDF", None, "No design"),
     "stalls.v": (VERILOG.replace("o_valid && o_ready;", "o_valid;"), 8, "ready is ignored"),
     "hangs.v": (
         # Verilator would drop a loop that had no effect.
@@ -28,7 +28,7 @@ BAD = {
     "floods.v": (with_line('always @(posedge clk) while (left != 99) $display("%0999d", r);'), 0, "printed or wrote"),
     "finishes.v": (with_line("always @(posedge clk) if (left == 3) $finish;"), 0, "ended the simulation early"),
     "eats.py": (f"{AMARANTH}\nhoard = []\nwhile True:\n    hoard.append(b'x' * 10**7)\n", 0, "memory"),
-    "exits.py": (f"{AMARANTH}\nimport os\nos._exit(0)\n", 0, "ended the process"),
+    "exits.py": (f"{AMARANTH}\nimport os\nos._exit(0)\n", 0, "ended its process"),
 }
 
 

@@ -7,14 +7,18 @@ import pytest
 
 from narrowgate.cocotb_tests import BLOCKS
 from narrowgate.host.export import export_files
-from narrowgate.host.labs import LABS, check_submission, run_in_chain
+from narrowgate.host.labs import LABS, check_submission, find_assignment, run_in_chain
+from narrowgate.host.labs.choosing import read_solution
+from narrowgate.host.labs.hardware import Design
 from narrowgate.host.labs.skeletons import lab_files
 from support import ROOT, needs
 
+HARDWARE_LABS = [name for name, block in BLOCKS.items() if block.lab]
 SOLUTIONS = ROOT / "tests" / "labs" / "solutions"
 vhdl = needs("ghdl")
 #: Icarus compiles at once, which suits many small designs.
 QUICK = {"simulator": "icarus"}
+RECEIVING = ["demapper", "rate_recover", "turbo_decoder"]
 FUNCTIONS = [name for name in LABS if f"def {name}(" in (SOLUTIONS / "functions.py").read_text()]
 
 
@@ -38,7 +42,14 @@ def test_a_right_solution_passes(name):
     assert all(step.compared for step in result.steps)
 
 
-@pytest.mark.parametrize("block", FUNCTIONS)
+@pytest.mark.parametrize("block", RECEIVING)
+def test_a_receiving_function_written_from_its_handout_passes(block, tmp_path):
+    assert check_submission(block, SOLUTIONS / "functions.py").feedback == ""
+    with pytest.raises(ValueError, match="no part of the transmitter"):
+        run_in_chain(block, SOLUTIONS / "functions.py", tmp_path)
+
+
+@pytest.mark.parametrize("block", [name for name in FUNCTIONS if name not in RECEIVING])
 def test_a_function_written_from_its_handout_passes_and_decodes_in_the_chain(block, tmp_path):
     assert check_submission(block, SOLUTIONS / "functions.py").feedback == ""
     assert run_in_chain(block, SOLUTIONS / "functions.py", tmp_path).decodes
@@ -46,17 +57,17 @@ def test_a_function_written_from_its_handout_passes_and_decodes_in_the_chain(blo
 
 @needs("iverilog")
 @pytest.mark.parametrize("language", ["verilog", pytest.param("vhdl", marks=vhdl), "amaranth", "python"])
-@pytest.mark.parametrize("block", ["crc", pytest.param("all", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("block", ["crc", "rate_match", pytest.param("all", marks=pytest.mark.exhaustive)])
 def test_every_empty_skeleton_fails_with_a_helpful_message(cli, block, language):
-    for name in [block] if block != "all" else LABS if language == "python" else BLOCKS:
+    for name in [block] if block != "all" else LABS if language == "python" else HARDWARE_LABS:
         skeleton, _, *_ = cli("lab", "new", name, name, "--language", language, "--json").json["files"]
         result = cli("lab", "check", name, skeleton, "--simulator", "icarus")
         assert result.status == 1
         assert ("put your solution in its place" if language == "python" else "o_valid never rose") in result.out
 
 
-def test_every_block_has_a_lab_and_the_handout_shows_the_known_answer():
-    assert set(BLOCKS) < set(LABS)
+def test_the_labs_start_with_the_crc_and_its_handout_shows_the_known_answer():
+    assert list(LABS)[:3] == ["crc", "block_code", "scrambler"]
     assert f"{0xCD:08b} {0xE7:08b} {0x03:08b}" in lab_files("crc")["crc.md"]
 
 
@@ -81,7 +92,7 @@ MISTAKES = [
     ("crc.v", ["tail || i_valid", "(tail || i_valid) && o_ready"], "stall", "o_valid waits for o_ready"),
     ("crc.v", ["? r[23]", "? r[left - 1]", "? r << 1 :", "? r :"], "back-to-back", "state is not cleared"),
     ("crc.v", ["r <= 0; ", "", "[23:0] r;", "[23:0] r = 0;"], "reset", "rst leaves something behind"),
-    ("crc.v", ["r <= 0; ", ""], "known-answer", "give every register a value"),
+    ("crc.v", ["r <= 0; ", ""], "reset", "rst does not set `r` (crc.v, line 8)"),
     ("scrambler.sv", ["== 1600", "== 1599"], "known-answer", "off by one: the warm-up is 1599"),
     ("scrambler.sv", ["state <= Warm", "state <= Run"], "known-answer", "warm-up is missing"),
 ]  # fmt: skip
@@ -159,7 +170,7 @@ def test_a_pass_is_set_beside_the_reference(cli, name):
 
 @pytest.mark.slow
 @needs("iverilog")
-@pytest.mark.parametrize("block", [name for name in BLOCKS if name != "polar_decoder"])
+@pytest.mark.parametrize("block", [name for name in HARDWARE_LABS if name not in (*RECEIVING, "polar_decoder")])
 def test_our_own_verilog_decodes_in_the_chain(tmp_path, block):
     (tmp_path / "ours.v").write_text(export_files(block)[f"narrowgate_{block}.v"])
     assert run_in_chain(block, tmp_path / "ours.v", tmp_path, **QUICK).decodes
@@ -179,3 +190,10 @@ def test_vectors_agree_in_every_form(cli, tmp_path):
     assert '"tbs": 72' in (tmp_path / "v" / "parameters.json").read_text()
     assert cli("export", "--vectors", "--preamble", "format=1", "-o", "p").status == 0
     assert (tmp_path / "p" / "nprach_o.hex").read_text().count("\n") == 4
+
+
+@vhdl
+def test_ghdl_stops_by_itself_and_not_at_the_time_limit():
+    assignment = find_assignment("crc")
+    design = Design.of(assignment, read_solution(assignment, SOLUTIONS / "crc.vhd"), None)
+    assert "simulation finished" in design.play(assignment.ladder(1).short()[:1]).log

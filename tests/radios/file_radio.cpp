@@ -5,6 +5,7 @@
 #include <SoapySDR/Version.hpp>
 #include <algorithm>
 #include <cstdio>
+#include <deque>
 #include <fstream>
 #include <thread>
 
@@ -16,7 +17,8 @@ class FileRadio : public SoapySDR::Device {
   std::ofstream log;
   FILE* samples = nullptr;
   double gain = 30, frequency = 0, rate = 0;
-  long calls = 0, underflows = 0;
+  long calls = 0;
+  std::deque<int> reports;  // for readStreamStatus, where 0 acknowledges a burst
   double number(const char* key, double otherwise) const { return args.count(key) ? std::stod(args.at(key)) : otherwise; }
 
  public:
@@ -24,13 +26,20 @@ class FileRadio : public SoapySDR::Device {
   size_t getNumChannels(int) const override { return 1; }
   SoapySDR::Range getGainRange(int, size_t) const override { return {-4, 60}; }
   void setGain(int, size_t, double value) override { log << "gain " << (gain = value) << std::endl; }
+  bool hasGainMode(int, size_t) const override { return args.count("agc"); }
+  void setGainMode(int, size_t, bool automatic) override { log << "agc " << automatic << std::endl; }
   double getGain(int, size_t) const override { return gain; }
   SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return {{1e8, 3e9}}; }
   void setFrequency(int, size_t, double value, const Kwargs&) override { frequency = value; }
   double getFrequency(int, size_t) const override { return frequency; }
   SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{1e6, 2e7}}; }
   void setSampleRate(int, size_t, double value) override { rate = number("rate", value); }
+  void setBandwidth(int, size_t, double value) override { log << "bandwidth " << long(value) << std::endl; }
   double getSampleRate(int, size_t) const override { return rate; }
+
+  // With `clock`, it has a hardware clock that stands at so many nanoseconds.
+  bool hasHardwareTime(const std::string&) const override { return args.count("clock"); }
+  long long getHardwareTime(const std::string&) const override { return number("clock", 0); }
 
   Stream* setupStream(int direction, const std::string&, const std::vector<size_t>&, const Kwargs&) override {
     samples = std::fopen(args.at("path").c_str(), direction == SOAPY_SDR_TX ? "wb" : "rb");
@@ -40,24 +49,37 @@ class FileRadio : public SoapySDR::Device {
   int activateStream(Stream*, int, long long, size_t) override { return log << "on" << std::endl, 0; }
   int deactivateStream(Stream*, int, long long) override { return log << "off" << std::endl, 0; }
 
-  int writeStream(Stream*, const void* const* buffers, size_t count, int&, long long, long timeout_us) override {
+  int writeStream(Stream*, const void* const* buffers, size_t count, int& flags, long long time_ns, long timeout_us) override {
     if (++calls >= number("stall_at", 1e18)) {
       std::this_thread::sleep_for(std::chrono::microseconds(timeout_us));
       return SOAPY_SDR_TIMEOUT;
     }
     if (calls == number("fail_at", 0)) return SOAPY_SDR_STREAM_ERROR;
-    underflows += calls == number("underflow_at", 0);
-    return calls % 3 ? std::fwrite(buffers[0], 8, std::min<size_t>(count, 777), samples) : SOAPY_SDR_TIMEOUT;
+    if (calls == number("report_at", 0)) reports.push_back(number("report", 0));
+    if (calls % 3 == 0) return SOAPY_SDR_TIMEOUT;
+    if (flags & SOAPY_SDR_HAS_TIME) log << "at " << time_ns << std::endl;
+    if (flags & SOAPY_SDR_END_BURST && args.count("late")) {
+      reports = {SOAPY_SDR_TIMEOUT, SOAPY_SDR_UNDERFLOW};
+      if (args.at("late") == "acknowledged") reports.push_back(0);
+    }
+    return std::fwrite(buffers[0], 8, std::min<size_t>(count, 777), samples);
   }
-  int readStreamStatus(Stream*, size_t&, int&, long long&, long) override {
-    return underflows ? underflows--, SOAPY_SDR_UNDERFLOW : SOAPY_SDR_TIMEOUT;
+  int readStreamStatus(Stream*, size_t&, int& flags, long long&, long) override {
+    if (reports.empty()) return SOAPY_SDR_TIMEOUT;
+    const int code = reports.front();
+    reports.pop_front();
+    flags = code ? 0 : SOAPY_SDR_END_BURST;
+    return code;
   }
   int readStream(Stream*, void* const* buffers, size_t count, int&, long long&, long) override {
     if (++calls == number("overflow_at", 0)) return SOAPY_SDR_OVERFLOW;
+    if (calls == number("report_at", 0)) reports.push_back(number("report", 0));
     return std::fread(buffers[0], 8, std::min<size_t>(count, 777), samples);
   }
 };
 
-static SoapySDR::Registry registry(
-    "file", [](const Kwargs& args) { return SoapySDR::KwargsList{args}; },
-    [](const Kwargs& args) -> SoapySDR::Device* { return new FileRadio(args); }, SOAPY_SDR_ABI_VERSION);
+static SoapySDR::KwargsList find(const Kwargs& args) { return {args}; }
+static SoapySDR::Device* make(const Kwargs& args) { return new FileRadio(args); }
+// It also answers to the names of two drivers that never report a loss.
+static SoapySDR::Registry file("file", find, make, SOAPY_SDR_ABI_VERSION),
+    bladerf("bladerf", find, make, SOAPY_SDR_ABI_VERSION), plutosdr("plutosdr", find, make, SOAPY_SDR_ABI_VERSION);

@@ -15,6 +15,9 @@ from narrowgate.golden import Grant, lut_waveform, transmit
 
 pytestmark = pytest.mark.skipif(not Path("/usr/include/SoapySDR").is_dir(), reason="libsoapysdr-dev is not installed")
 SIGNAL = ("--tbs", "1000", "--text", "on the air")
+LISTEN = ("--frequency", "915M", "--seconds", "0.05")
+#: From SoapySDR's Errors.h.
+CORRUPTION, OVERFLOW, TIME_ERROR, UNDERFLOW = -3, -4, -6, -7
 SAMPLES = lut_waveform(transmit(Grant(tbs=1000), b"on the air")) / 2048
 
 
@@ -27,8 +30,8 @@ def driver(tmp_path_factory):
 
 @pytest.fixture
 def radio(driver, tmp_path):
-    def run(command, settings, *words, wait=True):
-        address = ["--to" if command == "tx" else "--from", f"soapy:file,path=air.cf32{settings}"]
+    def run(command, settings, *words, wait=True, name="file"):
+        address = ["--to" if command == "tx" else "--from", f"soapy:{name},path=air.cf32{settings}"]
         line = [sys.executable, "-m", "narrowgate.host.cli", command, *address, "--json", *words]
         options = {"cwd": tmp_path, "env": driver, "text": True, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         return (subprocess.run if wait else subprocess.Popen)(line, **options)
@@ -50,6 +53,23 @@ def test_samples_arrive_intact_through_short_writes(radio, tmp_path):
     assert (sent.returncode, json.loads(sent.stdout)["underflows"]) == (0, 0)
 
 
+def test_a_radio_with_a_clock_is_told_the_bursts_time_once(radio, tmp_path):
+    timed = ("--frequency", "915M", *SIGNAL, "--start", "0.5", "--timing-advance", "176")
+    assert radio("tx", ",clock=7000000000", *timed).returncode == 0
+    air = np.fromfile(tmp_path / "air.cf32", np.complex64)
+    (time_ns,) = (int(line[3:]) for line in settings(tmp_path) if line.startswith("at "))
+    assert (air[19_200:][: len(SAMPLES)] == SAMPLES).all()
+    # The advance and the filter's delay make 192 samples, which is 0.1 ms.
+    assert time_ns + 10_000_000 == 7_499_900_000
+    late = radio("tx", f",clock=1,report_at=2,report={TIME_ERROR}", *timed)
+    assert (late.returncode, "after its start" in late.stderr) == (2, True)
+
+
+def test_a_radio_with_no_clock_says_that_it_cannot_keep_time(radio, tmp_path):
+    refused = radio("tx", "", "--frequency", "915M", *SIGNAL, "--start", "0.5")
+    assert (refused.returncode, "clock" in refused.stderr, "on" in settings(tmp_path)) == (2, True, False)
+
+
 def test_the_rate_that_is_read_back_is_used_in_both_directions(radio, tmp_path):
     assert json.loads(radio("tx", ",rate=2000000", "--frequency", "915M", *SIGNAL).stdout)["sample_rate"] == 2e6
     air = np.fromfile(tmp_path / "air.cf32", np.complex64)
@@ -60,9 +80,60 @@ def test_the_rate_that_is_read_back_is_used_in_both_directions(radio, tmp_path):
     assert "1 overflow" in heard.stderr
 
 
-def test_an_underflow_is_a_failure(radio):
-    sent = radio("tx", ",underflow_at=50", "--frequency", "915M", *SIGNAL)
-    assert (sent.returncode, json.loads(sent.stdout)["underflows"]) == (1, 1)
+@pytest.mark.parametrize(
+    ("fault", "underflows"),
+    [
+        pytest.param(f",report_at=50,report={UNDERFLOW}", 1, id="an underflow"),
+        pytest.param(f",report_at=50,report={CORRUPTION}", 1, id="a packet lost on the way to a USRP"),
+        pytest.param(f",report_at=50,report={TIME_ERROR}", 1, id="a packet dropped by a LimeSDR"),
+        pytest.param(",late=acknowledged", 1, id="a USRP's report after the last write"),
+        pytest.param(",late=idle", 0, id="a LimeSDR that is idle after the burst"),
+    ],
+)
+def test_lost_samples_are_a_failure(radio, fault, underflows):
+    sent = radio("tx", fault, "--frequency", "915M", *SIGNAL)
+    assert (sent.returncode, json.loads(sent.stdout)["underflows"]) == (underflows, underflows)
+
+
+@pytest.mark.parametrize(("code", "is_loss"), [(OVERFLOW, True), (TIME_ERROR, True), (UNDERFLOW, False)])
+def test_a_limesdr_tells_of_lost_samples_only_when_asked(radio, tmp_path, code, is_loss):
+    np.zeros(200_000, np.complex64).tofile(tmp_path / "air.cf32")
+    heard = radio("rx", f",report_at=140,report={code}", *LISTEN, "--tbs", "1000")
+    assert ("samples were lost in 1 overflow" in heard.stderr) == is_loss
+    assert "Captured" in heard.stderr
+
+
+def test_a_driver_that_cannot_tell_of_losses_is_not_said_to_have_none(radio, tmp_path):
+    assert json.loads(radio("tx", "", "--frequency", "915M", name="bladerf").stdout)["underflows"] is None
+    np.zeros(200_000, np.complex64).tofile(tmp_path / "air.cf32")
+    assert "does not report lost samples" in radio("rx", "", *LISTEN, "--tbs", "1000", name="plutosdr").stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (["rx", ",agc=1", "--tbs", "1000"], ["agc 0", "gain 28"]),
+        (["cell-search", ",agc=1"], ["agc 1"]),
+        (["cell-search", ",agc=1", "--gain", "5"], ["agc 0", "gain 5"]),
+        (["cell-search", ""], ["gain 28"]),
+    ],
+)
+def test_only_a_downlink_gets_automatic_gain(radio, tmp_path, words, expected):
+    np.zeros(200_000, np.complex64).tofile(tmp_path / "air.cf32")
+    radio(*words, *LISTEN)
+    assert settings(tmp_path) == [*expected, "on", "off"]
+
+
+def test_a_bladerf_gets_its_filter_set_and_nothing_past_twelve_bits(driver, tmp_path):
+    program = """import numpy as np
+from narrowgate.host.iq import Waveform
+from narrowgate.host.radios import Tuning, send
+square = Waveform(lambda: iter([np.tile([1 + 1j, -1 - 1j], 50)]), 100, 1.92e6)
+send("soapy:bladerf,path=air.cf32", square, Tuning(frequency=915e6))"""
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=driver, check=True, capture_output=True)
+    words = 2048 * np.fromfile(tmp_path / "air.cf32", np.float32)
+    assert (words.min(), words.max()) == (-2048, 2047)
+    assert "bandwidth 1920000" in settings(tmp_path)
 
 
 @pytest.mark.parametrize(("fault", "complaint"), [(",fail_at=5", "STREAM_ERROR"), (",stall_at=5", "took no samples")])

@@ -1,7 +1,12 @@
-"""The blind search for NPDCCH.
+"""The blind search for NPDCCH, as its subframes come.
 
 With no RNTI given, the CRC checks nothing, since any parity is some RNTI's. So a candidate counts only if the
 received bits bear out its codeword far better than chance could, with or without an RNTI.
+
+A strong message also decodes from a part of itself, or with silence beside it. So a candidate that decodes only
+names the message. Where it begins and ends is found by following its codeword back and forth.
+
+An *index* counts the subframes that NPDCCH may use, and does not wrap.
 """
 
 from collections.abc import Iterator
@@ -11,16 +16,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...coding import convolutional_encode, convolutional_rate_match, convolutional_rate_recover
-from ...coding.convolutional import viterbi_search
-from ..cell import HYPERFRAME, Cell, next_times, previous_times
+from ...coding.convolutional_decoder import viterbi_search
+from ..cell import Cell
 from ..dci import DCI_SIZES, Dci
-from ..npdcch import GROUP, Npdcch, is_paging, npdcch_elements, npdcch_scrambling
+from ..npdcch import GROUP, Npdcch, is_paging
 from ..search_space import NPDCCH_REPETITIONS, SearchSpace
+from .candidates import KEPT_INDICES, SHAPES, ControlBits, candidate_table
 from .decoding import crc16_mask, evidence
-from .estimation import Carrier, soft_bits
+from .estimation import LONGEST_STEP, Carrier
 
 #: Evidence beyond the bits that were free to choose. A second of signal holds 2^15 candidates.
 _MARGIN_BITS = 28
+#: The SNRs of a candidate's elements must add up to the first, or it cannot carry a DCI. Beyond the second, a part of
+#: it has found the DCI already.
+_LEAST_SNR, _AMPLE_SNR = 10, 4000
+#: A message has ended when its log-likelihood has fallen this far from its peak.
+_FALL = 12
+_SPACES = tuple(SearchSpace(r_max=r_max) for r_max in reversed(NPDCCH_REPETITIONS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,103 +42,26 @@ class Control:
     npdcch: Npdcch
     #: The share of the received bits that differ from the decoded message's.
     bit_error_rate: float
-
-
-class _Shape(NamedTuple):
-    ncce: int | None
-    repetitions: int
-    position: int
+    #: The sample at which its first subframe begins.
+    start_sample: float = 0.0
 
 
 class _Hit(NamedTuple):
     #: The log-likelihood of this message in these subframes, against silence there.
     likelihood: float
+    ncce: int | None
     first: int
-    shape: _Shape
+    length: int
+    position: int
     bits: np.ndarray
 
 
-class _Subframes:
-    """The soft bits of one NCCE, or of both, in each usable subframe."""
-
-    def __init__(self, carrier: Carrier, cell: Cell, times: np.ndarray, ncce: int | None) -> None:
-        """`times` begins with the three before the carrier's first, on which the scrambling may depend."""
-        self.ncce, self._subframe = ncce, times % 10
-        symbols, snr = carrier.equalise(times[GROUP - 1 :], npdcch_elements(cell, ncce))
-        self.soft, self.snr = soft_bits(symbols, snr), snr.sum(axis=1, dtype=float)
-        scrambling = [npdcch_scrambling(cell.cell_id, subframe, self.soft.shape[1]) for subframe in range(10)]
-        self._signs = 1 - 2 * np.array(scrambling, np.int8)
-
-    def descrambled(self, index: np.ndarray, position: np.ndarray | int) -> np.ndarray:
-        return self.soft[index] * self._signs[self._subframe[index + GROUP - 1 - position], position]
-
-    def candidates(self, longest: int) -> Iterator[tuple[_Shape, np.ndarray]]:
-        """Each shape, with the sum of its subframes for every start that leaves room for it."""
-        index = np.arange(len(self.soft))
-        # Format 0 exists only in spaces of one or two subframes.
-        single = [self.descrambled(index, position) for position in range(GROUP if self.ncce is None else 2)]
-        yield from ((_Shape(self.ncce, 1, position), soft) for position, soft in enumerate(single))
-        if self.ncce is None:
-            pairs = [single[position][:-1] + single[position + 1][1:] for position in (0, 2)]
-            yield from ((_Shape(None, 2, 2 * half), soft) for half, soft in enumerate(pairs) if longest >= 2)
-            total, count = pairs[0][:-2] + pairs[1][2:], GROUP
-            while count <= longest and len(total):
-                yield _Shape(None, count, 0), total
-                total, count = total[:-count] + total[count:], 2 * count
-
-    def agreement(self, hit: _Hit, index: np.ndarray) -> np.ndarray:
-        """The soft bits of subframes `index`, positive where they agree with `hit` carried on through them."""
-        soft = self.descrambled(index, (hit.shape.position + index - hit.first) % GROUP)
-        return soft * (1.0 - 2 * convolutional_rate_match(convolutional_encode(hit.bits), soft.shape[1]))
-
-    def extent(self, hit: _Hit, lengths: list[int]) -> tuple[int, int]:
-        """The first subframe and the length of a message of which `hit` is a part, since it may cross an end."""
-        reach = 2 * hit.shape.repetitions + GROUP
-        if hit.shape.repetitions in lengths and reach <= hit.first <= len(self.soft) - reach:
-            return hit.first, hit.shape.repetitions
-        near = np.arange(max(hit.first - reach, 0), min(hit.first + reach, len(self.soft)))
-        totals = np.r_[0, np.cumsum(self.agreement(hit, near).sum(axis=1) / 2 - self.snr[near])]
-        options: list[tuple[float, int, int]] = []
-        for length in lengths:
-            step = min(length, GROUP)
-            firsts = np.arange(
-                hit.first - hit.shape.position % step, hit.first + hit.shape.repetitions - length - 1, -step
-            )
-            inside = [totals[np.clip(firsts + offset - near[0], 0, len(near))] for offset in (0, length)]
-            options += zip(inside[1] - inside[0], [-length] * len(firsts), firsts.tolist(), strict=True)
-        _, shortness, first = max(options)
-        return first, -shortness
-
-
-def _hits(
-    subframes: _Subframes, shape: _Shape, soft: np.ndarray, index: np.ndarray, rnti: int | None
-) -> Iterator[_Hit]:
-    snr = np.r_[0, np.cumsum(subframes.snr)]
-    for size in DCI_SIZES:
-        streams = convolutional_rate_recover(soft[index], size + 16)
-        needed = size + 16 * (rnti is None) + _MARGIN_BITS
-        # Evidence of x bits takes a normalised correlation of more than √x.
-        bits, correlations = viterbi_search(streams, np.sqrt(needed * (streams.astype(float) ** 2).sum(axis=(1, 2))))
-        near = np.flatnonzero(np.isfinite(correlations))
-        if rnti is not None:
-            near = near[crc16_mask(bits[near]) == rnti]
-        for n in near[evidence(streams[near], bits[near]) > needed].tolist() if len(near) else ():
-            start = int(index[n])
-            yield _Hit(correlations[n] / 2 - (snr[start + shape.repetitions] - snr[start]), start, shape, bits[n])
-
-
-def _offsets(space: SearchSpace, cell: Cell, times: np.ndarray) -> np.ndarray:
-    """How many subframes of its search space come before each of `times`, or −1 outside any."""
-    offsets = np.full(len(times), -1)
-    for opening in space.openings(int(times[0]) - HYPERFRAME, int(times[-1]) + 1).tolist():
-        if opening + 40 * space.r_max + 80 > times[0]:
-            inside = next_times(space.usable(cell), opening, space.r_max)
-            where = np.searchsorted(times, inside).clip(max=len(times) - 1)
-            offsets[where[times[where] == inside]] = np.flatnonzero(times[where] == inside)
-    return offsets
-
-
-_SPACES = tuple(SearchSpace(r_max=r_max) for r_max in reversed(NPDCCH_REPETITIONS))
+class _Extent(NamedTuple):
+    first: int
+    length: int
+    bit_error_rate: float
+    #: No later subframe can change it.
+    is_settled: bool
 
 
 def _spaces(dci: Dci, least: int, space: SearchSpace | None) -> dict[int, SearchSpace]:
@@ -139,42 +74,136 @@ def _spaces(dci: Dci, least: int, space: SearchSpace | None) -> dict[int, Search
     return spaces
 
 
-def search_npdcch(carrier: Carrier, cell: Cell, rnti: int | None, space: SearchSpace | None) -> list[Control]:
-    """Every DCI in the carrier, in order of time: for `rnti` and in `space`, or for any and anywhere."""
-    usable = (space or SearchSpace()).usable(cell)
-    times = np.arange(carrier.start, carrier.stop)
-    times = times[usable[times % len(usable)]]
-    if not len(times):
-        return []
-    earlier = previous_times(usable, carrier.start, GROUP - 1)
-    offsets = None if space is None else _offsets(space, cell, times)
-    formats = {ncce: _Subframes(carrier, cell, np.r_[earlier, times], ncce) for ncce in (None, 0, 1)}
-    hits: list[_Hit] = []
-    for subframes in formats.values():
-        for shape, soft in subframes.candidates(NPDCCH_REPETITIONS[-1] if space is None else space.r_max):
-            index = np.arange(len(soft))
-            if offsets is not None:
-                offset = offsets[: len(soft)]
-                index = index[(offset >= 0) & (offset % shape.repetitions == 0) & (offset % GROUP == shape.position)]
-            hits += _hits(subframes, shape, soft, index, rnti)
+class NpdcchSearch:
+    """Finds each DCI from the time `start` on: for `rnti` and in `space`, or for any and anywhere."""
 
-    # A strong message also decodes from a part of itself, or with silence beside it. The likeliest reading wins.
-    taken, found = np.zeros((len(times), 2), bool), []
-    for hit in sorted(hits, key=lambda hit: -hit.likelihood):
-        halves = slice(None) if hit.shape.ncce is None else hit.shape.ncce
-        if taken[hit.first : hit.first + hit.shape.repetitions, halves].any():
-            continue
-        dci, subframes = Dci.from_bits(hit.bits[:-16]), formats[hit.shape.ncce]
-        if not (spaces := _spaces(dci, hit.shape.repetitions, space)):
-            continue
-        first, length = subframes.extent(hit, list(spaces))
-        if offsets is not None:
-            first = hit.first - int(offsets[hit.first]) % length
-        taken[max(first, 0) : first + length, halves] = True
-        start = times[first] if first >= 0 else previous_times(usable, carrier.start, -first)[0]
-        place = (int(start), length, hit.shape.ncce, (hit.shape.position + first - hit.first) % GROUP)
-        errors = subframes.agreement(hit, np.arange(max(first, 0), min(first + length, len(times)))) < 0
-        found.append(
-            Control(Npdcch(cell, dci, int(crc16_mask(hit.bits)), spaces[length], *place), float(errors.mean()))
-        )
-    return sorted(found, key=lambda control: (control.npdcch.start, control.npdcch.ncce or 0))
+    def __init__(self, cell: Cell, rnti: int | None, space: SearchSpace | None, start: int) -> None:
+        self._cell, self._rnti, self._space = cell, rnti, space
+        self._table = candidate_table(cell, space)
+        self._first = self._stop = self._table.index(start)
+        # Format 0 exists only in spaces of one or two subframes.
+        formats = (None, 0, 1) if space is None or space.r_max <= 2 else (None,)
+        self._formats = {ncce: ControlBits(cell, self._table, ncce) for ncce in formats}
+        #: Each NCCE of a subframe that a reported DCI fills holds that subframe's index.
+        self._taken = np.full((KEPT_INDICES, 2), np.iinfo(np.int64).min, np.int64)
+        self._undecided: list[_Hit] = []
+        self._plan()
+
+    def _plan(self) -> None:
+        #: The times of the next subframe that has not been read, and of the next that can bring a DCI to light.
+        self._unread = self._table.time(self._stop)
+        self.next_end = self._unread if self._undecided else self._table.next_end(self._stop)
+
+    @property
+    def is_following(self) -> bool:
+        """Whether a DCI has decoded, and the search waits to see where it ends."""
+        return bool(self._undecided)
+
+    @property
+    def searched_until(self) -> float:
+        return min((self._table.time(hit.first) for hit in self._undecided), default=self.next_end)
+
+    def read(self, carrier: Carrier, *, is_last: bool = False) -> list[Control]:
+        """The DCIs that the carrier's new subframes settle."""
+        if carrier.stop <= self.next_end and carrier.stop - self._unread < LONGEST_STEP // 2 and not is_last:
+            return []
+        controls, stop = [], self._table.index(carrier.stop)
+        while True:
+            indices = np.arange(self._stop, min(stop, self._stop + LONGEST_STEP), dtype=np.int64)
+            self._stop += len(indices)
+            if len(indices):
+                for bits in self._formats.values():
+                    bits.extend(carrier, indices)
+                    self._undecided += self._hits(bits, indices)
+            controls += self._settle(carrier, is_last and self._stop >= stop)
+            if self._stop >= stop:
+                self._plan()
+                return controls
+
+    def _hits(self, bits: ControlBits, ends: np.ndarray) -> Iterator[_Hit]:
+        """What decodes from the candidates that end in one of the subframes `ends`."""
+        shapes = np.arange(len(SHAPES) if bits.ncce is None else 2)
+        firsts = ends[:, None] + 1 - SHAPES[shapes, 0]
+        rows, shapes = np.nonzero((firsts >= self._first) & self._table.allows(firsts, shapes))
+        first, (length, position) = firsts[rows, shapes], SHAPES[shapes].T
+        snr = bits.snr(first, length)
+        worth = (snr > _LEAST_SNR) & ((snr < _AMPLE_SNR) | (length == 1))
+        if not worth.any():
+            return
+        first, length, position, snr = first[worth], length[worth], position[worth], snr[worth]
+        soft = bits.sums(first, length, position)
+        for size in DCI_SIZES:
+            streams = convolutional_rate_recover(soft, size + 16)
+            needed = size + 16 * (self._rnti is None) + _MARGIN_BITS
+            # Evidence of x bits takes a normalised correlation of more than √x.
+            messages, correlations = viterbi_search(
+                streams, np.sqrt(needed * np.einsum("nij,nij->n", streams, streams))
+            )
+            near = np.flatnonzero(correlations > 0)
+            if self._rnti is not None and len(near):
+                near = near[crc16_mask(messages[near]) == self._rnti]
+            for n in near[evidence(streams[near], messages[near]) > needed].tolist() if len(near) else ():
+                place = int(first[n]), int(length[n]), int(position[n])
+                yield _Hit(float(correlations[n] / 2 - snr[n]), bits.ncce, *place, messages[n])
+
+    def _settle(self, carrier: Carrier, is_last: bool) -> list[Control]:
+        """Where readings overlap, the likeliest wins."""
+        hits, self._undecided, controls = self._undecided, [], []
+        followed: list[range] = []
+        for hit in sorted(hits, key=lambda hit: -hit.likelihood):
+            halves = slice(None) if hit.ncce is None else slice(hit.ncce, hit.ncce + 1)
+            own = np.arange(hit.first, hit.first + hit.length, dtype=np.int64)
+            if (self._taken[own % KEPT_INDICES, halves] == own[:, None]).any():
+                continue
+            if any(hit.first < span.stop and span.start < hit.first + hit.length for span in followed):
+                continue
+            dci = Dci.from_bits(hit.bits[:-16])
+            spaces = _spaces(dci, hit.length, self._space)
+            if hit.ncce is not None:
+                spaces = {length: space for length, space in spaces.items() if length == 1}
+            if not spaces or not (extent := self._extent(hit, list(spaces))):
+                continue
+            first, length = extent.first, extent.length
+            if not (extent.is_settled or is_last):
+                self._undecided.append(hit)
+                followed.append(range(first, first + length))
+                continue
+            own = np.arange(first, first + length, dtype=np.int64)
+            self._taken[own % KEPT_INDICES, halves] = own[:, None]
+            start, position = self._table.time(first), (hit.position + first - hit.first) % GROUP
+            rnti = int(crc16_mask(hit.bits))
+            npdcch = Npdcch(self._cell, dci, rnti, spaces[length], start, length, hit.ncce, position)
+            controls.append(Control(npdcch, extent.bit_error_rate, carrier.sample_of(start)))
+        return controls
+
+    def _extent(self, hit: _Hit, lengths: list[int]) -> _Extent | None:
+        """The likeliest whole message of which `hit` is a part. It may cross an end of what has been heard."""
+        bits, oldest = self._formats[hit.ncce], max(self._first, self._stop - KEPT_INDICES + GROUP + 1)
+        signs = 1 - 2 * convolutional_rate_match(convolutional_encode(hit.bits), bits.size).astype(np.float32)
+        reach, longest = hit.length + 1, max(lengths)
+        while True:
+            low, high = max(hit.first - reach, oldest), min(hit.first + hit.length + reach, self._stop)
+            near = np.arange(low, high, dtype=np.int64)
+            agreement = bits.descrambled(near, (hit.position + near - hit.first) % GROUP) * signs
+            totals = np.concatenate([[0], np.cumsum(agreement.sum(axis=1) / 2 - bits.snr(near, 1))])
+            has_begun = totals[0] - totals[: max(hit.first - low, 0) + 1].min() > _FALL
+            has_ended = totals[hit.first + hit.length - low :].max() - totals[-1] > _FALL
+            if reach >= longest or ((has_begun or low == oldest) and (has_ended or high == self._stop)):
+                break
+            reach *= 4
+
+        options: list[tuple[float, int, int]] = []
+        # A message that is seen to begin and end is no longer than what has been looked at.
+        likely = [length for length in lengths if length <= 2 * len(near)] if has_begun and has_ended else lengths
+        for length in likely or [min(lengths)]:
+            step = min(length, GROUP)
+            firsts = np.arange(hit.first - hit.position % step, hit.first + hit.length - length - 1, -step, np.int64)
+            firsts = firsts[self._table.allows_whole(firsts, length, (hit.position + firsts - hit.first) % GROUP)]
+            before, after = (totals.take(firsts + offset - low, mode="clip") for offset in (0, length))
+            options += zip((after - before).tolist(), [-length] * len(firsts), firsts.tolist(), strict=True)
+        if not options:
+            return None
+        _, shortness, first = max(options)
+        errors = float((agreement[max(first - low, 0) : first - shortness - low] < 0).mean())
+        is_settled = has_ended or self._stop - hit.first >= longest or (self._space is not None and len(options) == 1)
+        return _Extent(first, -shortness, errors, bool(is_settled))

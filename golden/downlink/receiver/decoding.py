@@ -1,4 +1,4 @@
-"""Decoding NPBCH and NPDSCH."""
+"""Decoding NPBCH, the evidence for a codeword, and a transport block as it was received."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...coding import convolutional_encode, convolutional_rate_recover, crc_parity, gold_sequence
-from ...coding.convolutional import viterbi_search
+from ...coding.convolutional_decoder import viterbi_search
 from ...coding.crc import CRC16
 from ..cell import NPBCH_SUBFRAME
 from ..mib import MIB_BITS, Mib
@@ -17,6 +17,7 @@ from .estimation import Carrier, soft_bits
 
 #: Noise has some 500 tries at a MIB, which its 16-bit CRC alone would let through too often.
 _MIB_EVIDENCE = MIB_BITS + 16
+_ANCHOR_RA_RNTIS = range(1, 257)
 
 
 def evidence(soft: np.ndarray, bits: np.ndarray) -> np.ndarray:
@@ -47,24 +48,30 @@ class Broadcast(NamedTuple):
     strength: float
 
 
-def decode_npbch(carrier: Carrier, cell_id: int, phases: range) -> Broadcast | None:
-    """The best MIB, if the carrier's frame 0 is one of `phases` modulo 64, with the carrier's number of ports."""
-    times = np.arange(carrier.start + (NPBCH_SUBFRAME - carrier.start) % 10, carrier.stop, 10)
+def decode_npbch(
+    carrier: Carrier, cell_id: int, phases: range, subframes: int, variants: tuple[bool, ...] = (False, True)
+) -> Broadcast | None:
+    """The best MIB in the latest `subframes`, if the carrier's frame 0 is one of `phases` modulo 64.
+
+    `variants` are the values of :attr:`Cell.early` to try.
+    """
+    start = max(carrier.start, carrier.stop - subframes)
+    times = np.arange(start + (NPBCH_SUBFRAME - start) % 10, carrier.stop, 10)
     if not len(times):
         return None
-    ports, frames, mask = len(carrier.channel), times // 10, npbch_elements(cell_id)
+    ports, frames, mask = carrier.ports, times // 10, npbch_elements(cell_id)
     signs = 1 - 2 * gold_sequence(cell_id, BLOCKS * BLOCK_BITS).reshape(BLOCKS, -1).astype(np.int8)
     rotations, hypotheses, codewords = npbch_rotations(cell_id), [], []
-    for early in (False, True):
+    for early in variants:
         by_rotation = {
-            turn: soft_bits(*carrier.equalise(times, mask, 1 if early else rotations[(frames + turn) % 8]))
+            turn: soft_bits(*carrier.equalise(times, mask, None if early else rotations[(frames + turn) % 8]))
             for turn in {phase % 8 for phase in phases}
         }
         for phase in phases:
             periods, within = np.divmod(frames + phase, MIB_FRAMES)
             for period in np.unique(periods).tolist():
                 blocks = (within // 8 == np.arange(BLOCKS)[:, None]) & (periods == period)
-                codewords.append((blocks @ by_rotation[phase % 8] * signs).ravel())
+                codewords.append((blocks.astype(np.float32) @ by_rotation[phase % 8] * signs).ravel())
                 hypotheses.append((early, phase, period))
 
     soft = convolutional_rate_recover(np.array(codewords), MIB_BITS + 16)
@@ -97,6 +104,8 @@ class Block:
     bit_error_rate: float | None = None
     #: The DCI that announced it, if one did.
     npdcch: Npdcch | None = None
+    #: The sample at which the first of the received subframes begins.
+    start_sample: float = 0.0
 
     @property
     def crc_ok(self) -> bool:
@@ -107,24 +116,11 @@ class Block:
         """Whether the recording holds every subframe of it."""
         return self.received.size == self.npdsch.times.size
 
-
-def decode_npdsch(carrier: Carrier, npdsch: Npdsch, carries: str = "data") -> Block:
-    """Decode a block from as much of it as the carrier holds."""
-    held, mask = carrier.holds(npdsch.times), npdsch.elements
-    total = np.zeros((npdsch.subframes, npdsch.coded_bits // npdsch.subframes))
-    zeros, ones = np.zeros(total.shape), np.zeros(total.shape)
-    for which in np.flatnonzero(held.any(axis=1)).tolist():
-        parts = npdsch.parts[held[which]]
-        soft = soft_bits(*carrier.equalise(npdsch.times[which, held[which]], mask), npdsch.modulation)
-        soft = soft * (1.0 - 2 * npdsch.scrambling(which)[parts])
-        gather = (np.arange(npdsch.subframes)[:, None] == parts).astype(float)
-        total, zeros, ones = total + gather @ soft, zeros + gather @ (soft > 0), ones + gather @ (soft < 0)
-
-    streams, received = convolutional_rate_recover(total.ravel(), npdsch.tbs + 24), npdsch.times[held]
-    # With fewer soft bits than unknowns, the ties would fall to the all-zero block, whose CRC is right.
-    if np.count_nonzero(streams) >= npdsch.tbs + 24:
-        bits = viterbi_search(streams[None])[0][0]
-        if not crc_parity(bits).any():
-            errors = np.where(npdsch.codeword(bits[:-24]), zeros, ones).sum() / (zeros + ones).sum()
-            return Block(carries, npdsch, np.packbits(bits[:-24]).tobytes(), received, float(errors))
-    return Block(carries, npdsch, None, received)
+    @property
+    def is_response(self) -> bool:
+        """Whether its RNTI and its headers are those of a random access response (TS 36.321 §6.1.5)."""
+        if self.payload is None or self.npdsch.rnti not in _ANCHOR_RA_RNTIS:
+            return False
+        headers = next((n + 1 for n, byte in enumerate(self.payload) if not byte & 0x80), 0)
+        responses = sum(byte >> 6 & 1 for byte in self.payload[:headers])
+        return responses >= max(headers - 1, 1) and len(self.payload) >= headers + 6 * responses

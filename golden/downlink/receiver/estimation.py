@@ -1,181 +1,157 @@
-"""Channel estimation from NRS, and the soft bits that follow from it."""
+"""The latest subframes with their channel, estimated from NRS as they come, and the soft bits that follow."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ...receiver.demapping import demap, power
+from ...dsp import demap, power
 from ..cell import SUBCARRIERS, SYMBOLS
-from ..ofdm import SAMPLE_RATE, SAMPLES_PER_MS, SYMBOL_STARTS, TONES
-from ..signals import nrs
-from .tracking import peak_position
+from ..ofdm import SAMPLE_RATE, TONES
+from .pilots import align, best_smoothing, pilot_layout, smooth
+from .source import TINY, SubframeRun, symbol_samples
 
-#: Time constants of the smoothing, in slots. Cross-validation picks one, so it suits both SNR and Doppler.
-_SMOOTHING = 2.0 ** np.arange(-1, 9)
-_DELAYS = np.arange(-10, 11)
-#: The RMS delay spread assumed between pilots: about that of the ETU profile.
-_DELAY_SPREAD_S = 1e-6
+#: Subframes that are kept: two periods of the MIB, so that one is whole, and a step.
+KEPT = 1600
+#: The most subframes that share one carrier offset and one choice of smoothing, and so the longest step.
+LONGEST_STEP = 320
+#: Those are chosen anew after this many subframes, from at least twice as many.
+REFIT = 40
+#: A fit looks back until the SNRs of its subframes add up to this.
+_WANTED_SNR = 200
+#: How far the carrier may be from where NPSS put it.
+_REACH_HZ = 190
+#: Noise alone explains some 7 pilots' worth of the power, at the best of all offsets and delays.
+_LEAST_EXPLAINED = 14
 #: No estimate is trusted beyond this SNR, which keeps a noise-free signal's soft bits finite.
 _HIGHEST_SNR = 1e4
 #: Slots over which the noise is averaged.
-_NOISE_SMOOTHING = 16
+_NOISE_SMOOTHING = 16.0
 
 
-class Alignment(NamedTuple):
-    """The residual delay in samples and carrier offset that best explain some NRS."""
+class ChannelFit(NamedTuple):
+    """What changes slowly, and so is chosen from many subframes."""
 
+    cfo_hz: float
     delay: float
-    offset_hz: float
-    #: The power that they explain, and its share of all the power on those elements.
-    power: float
-    share: float
+    #: In slots.
+    smoothing: float
+    #: The mean power of NRS and of the noise on it.
+    signal: float
+    noise: float
+    interpolator: np.ndarray
 
 
-class _Pilots(NamedTuple):
-    #: ``[ports, slots, 4]`` channel samples, by subcarrier, and zero where there is no NRS.
-    values: np.ndarray
-    #: ``[ports, 4]`` symbols of a slot, and ``[4]`` subcarriers.
-    symbols: np.ndarray
-    subcarriers: np.ndarray
-
-
-def _pilots(elements: np.ndarray, times: np.ndarray, has_nrs: np.ndarray, cell_id: int, ports: int) -> _Pilots:
-    k = np.arange(cell_id % 3, SUBCARRIERS, 3)
-    known = nrs(cell_id)[:ports, :, :, k].reshape(ports, 10, 2, 7, 4)[..., 5:, :]
-    received = elements[..., k].reshape(-1, 2, 7, 4)[..., 5:, :] * has_nrs[:, None, None, None]
-    values = (received * known[:, times % 10].conj()).sum(axis=-2).reshape(ports, -1, 4)
-    return _Pilots(values, 5 + abs(known[:, 0, 0]).argmax(axis=1), k)
-
-
-def _align(pilots: _Pilots, reach_hz: float) -> Alignment:
-    slots = pilots.values.shape[1]
-    size = max(256, 4 << slots.bit_length())
-    offsets = np.fft.fftshift(np.fft.fftfreq(size, 0.5e-3))
-    near = abs(offsets) <= reach_hz
-    spectrum = np.fft.fftshift(np.fft.fft(pilots.values, size, axis=1), axes=1)[:, near]
-    spectrum *= np.exp(-2j * np.pi * offsets[near, None] * SYMBOL_STARTS[pilots.symbols][:, None] / SAMPLE_RATE)
-    surface = power(spectrum @ np.exp(2j * np.pi * np.outer(TONES[pilots.subcarriers], _DELAYS))).sum(axis=0)
-    row, column = np.unravel_index(surface.argmax(), surface.shape)
-    delay, offset = peak_position(surface[row], _DELAYS), peak_position(surface[:, column], offsets[near])
-    explained = float(surface[row, column]) / max(int(np.count_nonzero(pilots.values[0])), 1)
-    return Alignment(delay, offset, explained, explained / max(float(power(pilots.values).sum()), 1e-30))
-
-
-def align(elements: np.ndarray, times: np.ndarray, has_nrs: np.ndarray, cell_id: int, reach_hz: float) -> Alignment:
-    """Fit the first port's NRS in consecutive subframes, with an offset of up to ±`reach_hz` ≤ 1000."""
-    return _align(_pilots(elements, times, has_nrs, cell_id, 1), reach_hz)
-
-
-def _smooth(values: np.ndarray, constants: np.ndarray | float) -> np.ndarray:
-    """``[slots, columns]`` convolved with exp(−|n|/constant), as ``[*constants.shape, slots, columns]``."""
-    size = 2 << len(values).bit_length()
-    distance = np.minimum(np.arange(size), size - np.arange(size))
-    kernels = np.fft.fft(np.exp(-distance / np.asarray(constants)[..., None])).real
-    return np.fft.ifft(np.fft.fft(values, size, axis=0) * kernels[..., None], axis=-2)[..., : len(values), :]
-
-
-def _interpolator(subcarriers: np.ndarray, noise_share: float) -> np.ndarray:
-    """The ``[4, 12]`` Wiener filter from the pilots' subcarriers to all."""
-    distance_hz = 15e3 * (subcarriers[:, None] - np.arange(SUBCARRIERS))
-    correlation = np.exp(-2 * (np.pi * _DELAY_SPREAD_S * distance_hz) ** 2)
-    return np.linalg.solve(correlation[:, subcarriers] + noise_share * np.eye(4), correlation)
-
-
-@dataclass(frozen=True, eq=False)
 class Carrier:
-    """Consecutive received subframes from the time `start`, with their channel."""
+    """The subframes of ``range(start, stop)``, in the cell's time, which is the tracker's plus `shift`.
 
-    start: int
-    #: ``[N, 14, 12]``, ``[ports, N, 14, 12]``, and the ``[N]`` noise power of an element.
-    elements: np.ndarray
-    channel: np.ndarray
-    noise: np.ndarray
-    #: The mean power of NRS and of the noise on it, and the offset that was left after synchronisation.
-    levels: tuple[float, float]
-    offset_hz: float
+    `has_nrs` says which of some times carry NRS. Everything is stored at its time modulo :data:`KEPT`.
+    """
 
-    @classmethod
-    def join(cls, pieces: list["Carrier"]) -> "Carrier":
-        signal, noise = np.mean([piece.levels for piece in pieces], axis=0)
-        return cls(
-            pieces[0].start,
-            np.concatenate([piece.elements for piece in pieces]),
-            np.concatenate([piece.channel for piece in pieces], axis=1),
-            np.concatenate([piece.noise for piece in pieces]),
-            (float(signal), float(noise)),
-            float(np.median([piece.offset_hz for piece in pieces])),
-        )
+    def __init__(self, cell_id: int, ports: int, has_nrs: Callable[[np.ndarray], np.ndarray], shift: int) -> None:
+        self.ports, self.has_nrs, self._shift = ports, has_nrs, shift
+        self.start = self.stop = self._fitted_at = 0
+        self.fit: ChannelFit | None = None
+        self._layout = pilot_layout(cell_id, ports)
+        self._starts, self._present = np.zeros(KEPT), np.zeros(KEPT)
+        self._pilots = np.zeros((KEPT, 2, ports, 4), complex)
+        #: Both are divided by the noise's amplitude, so that single precision holds any level.
+        self._elements = np.zeros((KEPT, SYMBOLS * SUBCARRIERS), np.complex64)
+        self._channel = np.zeros((ports, KEPT, SYMBOLS * SUBCARRIERS), np.complex64)
 
-    @property
-    def stop(self) -> int:
-        return self.start + len(self.elements)
+    def extend(self, new: SubframeRun, *, hurry: bool = False) -> int:
+        """Take the next subframes. If that renews the fit, which a `hurry` puts off, return how many it is for."""
+        times = np.arange(new.first, new.stop) + self._shift
+        if self.fit is None:
+            self.start = self._fitted_at = int(times[0])
+        self.stop = int(times[-1]) + 1
+        self.start = max(self.start, self.stop - KEPT)
+        rows, present = times % KEPT, self.has_nrs(times)
+        self._starts[rows], self._present[rows] = new.starts, present
+        self._pilots[rows] = self._layout.take(new.elements, times, present)
+        fresh = self.stop - self._fitted_at
+        if self.fit is None or (fresh >= REFIT and not hurry):
+            self.fit, self._fitted_at = self._refit(new), self.stop
+        self._estimate(new, rows, self.fit)
+        return fresh if self._fitted_at == self.stop else 0
 
-    @property
-    def snr_db(self) -> float:
-        return float(10 * np.log10(self.levels[0] / self.levels[1]))
+    def _latest(self, count: int, cfo_hz: float, delay: float) -> tuple[np.ndarray, np.ndarray]:
+        """The last `count` subframes' pilots, aligned with the last one's phase, and which slots have any."""
+        rows = np.arange(max(self.start, self.stop - count), self.stop) % KEPT
+        whole = np.rint(self._starts[rows])
+        over_time = np.exp(-2j * np.pi * cfo_hz / SAMPLE_RATE * (whole - whole[-1]))
+        within = symbol_samples(np.zeros(1))[0, self._layout.symbols]
+        within = np.exp(2j * np.pi * (delay * TONES[self._layout.subcarriers] - cfo_hz / SAMPLE_RATE * within))
+        return self._pilots[rows] * within * over_time[:, None, None, None], self._present[rows].repeat(2)
 
-    def holds(self, times: np.ndarray) -> np.ndarray:
-        return (self.start <= times) & (times < self.stop)
+    def _refit(self, new: SubframeRun) -> ChannelFit:
+        last, count = self.fit, LONGEST_STEP
+        if last is not None:
+            count = int(max(len(new.starts), min(max(_WANTED_SNR * last.noise / last.signal, 2 * REFIT), count)))
+        pilots, present = self._latest(count, new.cfo_hz, 0)
+        if not pilots.any():
+            return last or ChannelFit(new.cfo_hz, 0, 1.0, TINY, TINY, self._layout.interpolator(1))
+        found = align(pilots, self._layout, _REACH_HZ)
+        cfo_hz, delay = new.cfo_hz + found.offset_hz, found.delay
+        if last is not None and found.share * 4 * present.sum() < _LEAST_EXPLAINED:
+            cfo_hz, delay = last.cfo_hz, last.delay  # a fade, or the device's own transmission
+        values = self._latest(count, cfo_hz, delay)[0].reshape(len(present), -1)
+        smoothing = best_smoothing(values, present, sees_ahead=len(new.starts) > REFIT)
+        smoothed, slots = smooth(values, present, smoothing), present.sum()
+        level = float(power(values).mean(axis=1).sum() / slots)
+        noise = max(float(smoothed.noise.sum() / slots), level / _HIGHEST_SNR)
+        signal = max(level - noise, level / 100)
+        interpolator = self._layout.interpolator(float(present @ smoothed.kept_share / slots) * noise / signal)
+        return ChannelFit(cfo_hz, delay, smoothing, signal, noise, interpolator)
+
+    def _estimate(self, new: SubframeRun, rows: np.ndarray, fit: ChannelFit) -> None:
+        count = len(rows)
+        # Four time constants of the past, at two slots a subframe.
+        past = int(2 * max(fit.smoothing, _NOISE_SMOOTHING))
+        pilots, present = self._latest(max(count, min(count + past, LONGEST_STEP)), fit.cfo_hz, fit.delay)
+        smoothed = smooth(pilots.reshape(len(present), -1), present, fit.smoothing)
+        noise = smooth(smoothed.noise[:, None].astype(complex), present, _NOISE_SMOOTHING).values[-2 * count :: 2].real
+        # A subframe that is taken to have no NRS still has a level.
+        level = float(power(pilots[-count:]).max() or power(new.elements).max())
+        scale = np.maximum(noise, max(fit.noise / 10, max(fit.signal, level / 10) / _HIGHEST_SNR)) ** -0.5
+
+        # A slot's pilots are in its last two symbols, so each symbol lies between two slots' estimates.
+        slots = np.maximum(np.arange(len(present) - 2 * count - 1, len(present)), 0)
+        by_slot = (smoothed.values[slots].reshape(-1, 4) @ fit.interpolator).reshape(len(slots), self.ports, -1)
+        around = by_slot[2 * np.arange(count)[:, None] + np.arange(3)] * scale[..., None, None]
+        channel = _BETWEEN_SLOTS @ around.transpose(2, 0, 1, 3)
+        self._channel[:, rows] = channel.reshape(self.ports, count, -1)
+        samples = symbol_samples(new.starts) - np.rint(new.starts[-1])
+        over_time = np.exp(-2j * np.pi * fit.cfo_hz / SAMPLE_RATE * samples) * scale
+        elements = new.elements * over_time[..., None] * np.exp(2j * np.pi * fit.delay * TONES)
+        self._elements[rows] = elements.reshape(count, -1)
+
+    def sample_of(self, time: int) -> float:
+        """Where a subframe begins; for one that is not held, by the nominal length from the nearest that is."""
+        nearest = min(max(time, self.start), self.stop - 1)
+        return float(self._starts[nearest % KEPT]) + (time - nearest) * SAMPLE_RATE / 1000
 
     def equalise(
-        self, times: np.ndarray, mask: np.ndarray, rotation: np.ndarray | int = 1
+        self, times: np.ndarray, mask: np.ndarray, rotation: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The ``[N, elements]`` symbols under `mask`, each multiplied by its SNR, and that SNR."""
-        where = (times[:, None] - self.start, *np.nonzero(mask))
-        y, h = self.elements[where] * np.conj(rotation), self.channel[(slice(None), *where)]
+        rows, columns = times % KEPT, np.flatnonzero(mask)
+        y, h = self._elements[rows].take(columns, axis=-1), self._channel[:, rows].take(columns, axis=-1)
+        if rotation is not None:
+            y = y * rotation.conj()
         symbols, gain = y * h[0].conj(), power(h[0])
-        if len(h) == 2:
+        if self.ports == 2:
             other, other_gain = h[1] * y.conj(), power(h[1])
             symbols[:, 0::2] += other[:, 1::2]
             symbols[:, 1::2] -= other[:, 0::2]
             symbols, gain = symbols / 2**0.5, (gain + other_gain[:, np.arange(y.shape[1]) ^ 1]) / 2
-        noise = self.noise[where[0]]
-        return symbols / noise, gain / noise
+        return symbols, gain
+
+
+#: ``[14, 3]``: the share in each symbol of the slot before the subframe, and of its own two.
+_BETWEEN_SLOTS = np.transpose([np.interp(np.arange(SYMBOLS), (-1.5, 5.5, 12.5), row) for row in np.eye(3)]) + 0j
 
 
 def soft_bits(symbols: np.ndarray, snr: np.ndarray, modulation: str = "qpsk") -> np.ndarray:
     """``[N, bits]`` log-likelihood ratios of what :meth:`Carrier.equalise` gives, positive for 0."""
     return demap(symbols[:, None], snr[:, None], modulation)
-
-
-def estimate(
-    elements: np.ndarray, start: int, has_nrs: np.ndarray, cell_id: int, ports: int, reach_hz: float
-) -> Carrier:
-    """Estimate the channel of consecutive ``[N, 14, 12]`` subframes from those that have NRS."""
-    count, times = len(elements), start + np.arange(len(elements))
-    pilots = _pilots(elements, times, has_nrs, cell_id, ports)
-    if not pilots.values.any():
-        return Carrier(
-            start, elements, np.zeros((ports, *elements.shape), np.complex64), np.ones(count), (1e-30, 1e-30), 0
-        )
-    delay, offset_hz, *_ = _align(pilots, reach_hz)
-    when = (SAMPLES_PER_MS * np.arange(count)[:, None] + SYMBOL_STARTS)[..., None] / SAMPLE_RATE
-    elements = elements * np.exp(-2j * np.pi * offset_hz * when).astype(np.complex64)
-    elements *= np.exp(2j * np.pi * delay * TONES).astype(np.complex64)
-    values = _pilots(elements, times, has_nrs, cell_id, ports).values.transpose(1, 0, 2).reshape(2 * count, -1)
-
-    present = has_nrs.repeat(2)
-    sums = _smooth(np.c_[values, present], _SMOOTHING)
-    sums, weights = sums[..., :-1], np.maximum(sums[..., -1:].real, 1e-12)
-    # Each slot against what the others predict for it.
-    errors = values[present] - (sums[:, present] - values[present]) / (weights[:, present] - 1)
-    best = int(power(errors.reshape(len(errors), -1, 4).sum(axis=-1)).sum(axis=1).argmin())
-    squares = _smooth(present[:, None], _SMOOTHING[best] / 2).real
-    excess = ((squares[present] - 1) / (weights[best, present] - 1) ** 2)[:, 0]
-    slot_noise = np.zeros(2 * count)
-    slot_noise[present] = power(errors[best]).mean(axis=1) / (1 + excess)
-    level = float(power(values[present]).mean())
-    noise = max(float(slot_noise[present].mean()), level / _HIGHEST_SNR)
-    signal = max(level - noise, level / 100)
-    local = _smooth(np.c_[slot_noise, present], _NOISE_SMOOTHING).real[::2]
-    local_noise = np.maximum(local[:, 0] / np.maximum(local[:, 1], 1e-12), max(noise / 10, level / _HIGHEST_SNR))
-
-    kept_share = float(np.mean(squares[present] / weights[best, present] ** 2))
-    smoothed = (sums[best] / weights[best]).reshape(-1, ports, 4).transpose(1, 0, 2)
-    by_slot = (smoothed @ _interpolator(pilots.subcarriers, kept_share * noise / signal)).astype(np.complex64)
-    place = np.clip((np.arange(count * SYMBOLS) - 5.5) / 7, 0, 2 * count - 1)
-    before = np.minimum(place.astype(int), 2 * count - 2)
-    channel = by_slot[:, before] + np.diff(by_slot, axis=1)[:, before] * (place - before).astype(np.float32)[:, None]
-    channel = channel.reshape(ports, count, SYMBOLS, SUBCARRIERS)
-    return Carrier(start, elements, channel, local_noise.astype(np.float32), (signal, noise), offset_hz)

@@ -5,16 +5,16 @@ added along every line that a drifting clock could draw through them.
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...receiver.demapping import power
+from ...dsp import power
 from ..cell import LTE_CONTROL_SYMBOLS, NPSS_SUBFRAME
 from ..ofdm import FRAME_SAMPLES, SAMPLE_RATE, SAMPLES_PER_MS, SYMBOL_STARTS, ofdm_modulate
 from ..signals import NPSS_COVER, npss
-from .source import Source
+from .source import SampleHistory
 
 METHODS = ("matched-filter", "autocorrelation")
 MAX_CFO_HZ = 42_000
@@ -25,6 +25,7 @@ _DECIMATION = 8
 _COLUMNS = FRAME_SAMPLES // _DECIMATION
 #: A frame and the subframe that an NPSS at its very end needs, rounded up to a quick FFT size.
 _SPAN = 12 * SAMPLES_PER_MS
+OVERHANG = _SPAN - FRAME_SAMPLES
 _BINS = _SPAN // _DECIMATION
 _BIN_HZ = SAMPLE_RATE / _SPAN
 #: 667 Hz between carrier offsets, which loses at most 1 dB over NPSS's 785 µs.
@@ -33,10 +34,9 @@ _ROWS = 2 * round(MAX_CFO_HZ / _BIN_HZ / _STEP_BINS) + 1
 _SYMBOL_RATE = 14_000
 #: Bins are cut down to this many times the median's power, so that a carrier or a spur cannot take over.
 _BIN_LIMIT = 30
-_CANDIDATES = 6
 
 
-class Candidate(NamedTuple):
+class NpssCandidate(NamedTuple):
     """A place where NPSS may be: frame `first` + n begins at ``start + n·(19200 + drift)``."""
 
     start: float
@@ -50,12 +50,13 @@ def _template() -> np.ndarray:
     return spectrum[(_SPAN - _BINS) // 2 :][:_BINS].conj().astype(np.complex64)
 
 
-def _band(source: Source, frame: int) -> np.ndarray:
+def _band(source: SampleHistory, frame: int) -> np.ndarray:
     """The spectrum that holds the carrier at any offset, with a mean power of 1."""
     from scipy import fft
 
     width = _BINS + (_ROWS - 1) * _STEP_BINS
-    band = fft.fft(source.read(frame * FRAME_SAMPLES, _SPAN)).take(np.arange(width) - width // 2)
+    band = fft.fft(source.read(frame * FRAME_SAMPLES, _SPAN), norm="forward").take(np.arange(width) - width // 2)
+    band /= float(abs(band).max()) or 1  # single precision must hold the square of any level
     level = power(band)
     limit = _BIN_LIMIT * np.median(level)
     if not limit:
@@ -64,10 +65,10 @@ def _band(source: Source, frame: int) -> np.ndarray:
     return band / np.sqrt(power(band).mean())
 
 
-def _matched_filter(band: np.ndarray) -> np.ndarray:
+def _matched_filter(band: np.ndarray, rows: range) -> np.ndarray:
     from scipy import fft
 
-    shifted = np.lib.stride_tricks.sliding_window_view(band, _BINS)[::_STEP_BINS]
+    shifted = np.lib.stride_tricks.sliding_window_view(band, _BINS)[::_STEP_BINS][rows.start : rows.stop]
     level = np.abs(fft.ifft(shifted * _template(), overwrite_x=True)[:, :_COLUMNS])
     return np.square(level, out=level)
 
@@ -90,52 +91,61 @@ def _autocorrelation(band: np.ndarray) -> np.ndarray:
     return rows
 
 
-def block_map(source: Source, frames: range, method: str) -> np.ndarray:
-    """The map of `frames`, which count whole frames of samples from the start of the source."""
-    correlate = _matched_filter if method == "matched-filter" else _autocorrelation
-    total = correlate(_band(source, frames[0]))
-    for frame in frames[1:]:
-        total += correlate(_band(source, frame))
-    return total
-
-
-def _scores(total: np.ndarray) -> np.ndarray:
-    """A row for each carrier offset. Autocorrelations are added in phase, and tell it only modulo the symbol rate."""
-    if not np.iscomplexobj(total):
-        return total
-    offsets = _row_hz(np.arange(_ROWS))
-    return (np.exp(-2j * np.pi * np.outer(offsets, np.arange(1, 5)) / _SYMBOL_RATE).astype(np.complex64) @ total).real
+def offset_rows(centre_hz: float, reach_hz: float) -> range:
+    """The rows of a map for the carrier offsets within `reach_hz` of `centre_hz`."""
+    middle, reach = (round(hertz / _BIN_HZ / _STEP_BINS) for hertz in (centre_hz, reach_hz))
+    middle = min(max(middle + _ROWS // 2, 0), _ROWS - 1)
+    return range(max(middle - reach, 0), min(middle + reach + 1, _ROWS))
 
 
 def _row_hz(row: np.ndarray | int) -> np.ndarray | float:
     return (row - _ROWS // 2) * _STEP_BINS * _BIN_HZ
 
 
-def best_candidates(maps: Sequence[np.ndarray], first: int) -> list[Candidate]:
-    """The strongest peaks of consecutive maps from frame `first`, strongest first.
+def block_map(source: SampleHistory, frames: range, method: str, rows: range) -> np.ndarray:
+    """The map of `frames`, which count whole frames of samples from the start of the stream."""
+    correlate = partial(_matched_filter, rows=rows) if method == "matched-filter" else _autocorrelation
+    total = correlate(_band(source, frames[0]))
+    for frame in frames[1:]:
+        total += correlate(_band(source, frame))
+    return total
 
-    There are several because a Zadoff-Chu sequence one subcarrier off looks much like itself a little later.
-    """
-    frames = BLOCK_FRAMES * (len(maps) - 1)
-    reach = round(frames * _COLUMNS * MAX_DRIFT_PPM * 1e-6)
-    moves = sorted(range(-reach, reach + 1), key=abs)
-    shifts = np.rint(np.linspace(0, moves, len(maps))).astype(int).T % _COLUMNS
-    best = np.full((_ROWS, _COLUMNS), -np.inf, np.float32)
-    for line in shifts:
-        total = maps[0].copy()
-        for block, shift in zip(maps[1:], line[1:].tolist(), strict=True):
-            total[:, : _COLUMNS - shift] += block[:, shift:]
-            total[:, _COLUMNS - shift :] += block[:, :shift]
-        np.maximum(best, _scores(total), out=best)
-    if not np.iscomplexobj(maps[0]):
-        best /= np.maximum(best.mean(axis=1, keepdims=True), 1e-30)  # noise need not be white
 
-    candidates = []
-    for _ in range(_CANDIDATES):
-        row, column = map(int, np.unravel_index(best.argmax(), best.shape))
-        by_move = sum(block[:, (column + shift) % _COLUMNS] for block, shift in zip(maps, shifts.T, strict=True))
-        drift = _DECIMATION * moves[int(_scores(np.asarray(by_move))[row].argmax())] / max(frames, 1)
-        npss_start = first * FRAME_SAMPLES + _DECIMATION * column - drift * (BLOCK_FRAMES - 1) / 2
-        candidates.append(Candidate(npss_start - NPSS_SUBFRAME * SAMPLES_PER_MS, drift, float(_row_hz(row))))
-        best[max(row - 3, 0) : row + 4, np.arange(column - 4, column + 5) % _COLUMNS] = -np.inf
-    return candidates
+class NpssPeaks:
+    """The peaks of consecutive maps from frame `first`."""
+
+    def __init__(self, maps: Sequence[np.ndarray], first: int, rows: range) -> None:
+        self._maps, self._first, self._rows = maps, first, rows
+        self._frames = BLOCK_FRAMES * (len(maps) - 1)
+        reach = round(self._frames * _COLUMNS * MAX_DRIFT_PPM * 1e-6)
+        self._moves = sorted(range(-reach, reach + 1), key=abs)
+        self._shifts = np.rint(np.linspace(0, self._moves, len(maps))).astype(int).T % _COLUMNS
+        self._best = best = np.full((len(rows), _COLUMNS), -np.inf, np.float32)
+        for line in self._shifts:
+            total = maps[0].copy()
+            for block, shift in zip(maps[1:], line[1:].tolist(), strict=True):
+                total[:, : _COLUMNS - shift] += block[:, shift:]
+                total[:, _COLUMNS - shift :] += block[:, :shift]
+            np.maximum(best, self._scores(total), out=best)
+        if not np.iscomplexobj(maps[0]):
+            best /= np.maximum(best.mean(axis=1, keepdims=True), 1e-30)  # noise need not be white
+
+    def _scores(self, total: np.ndarray) -> np.ndarray:
+        """A row for each carrier offset. Autocorrelations are added in phase, and tell it modulo the symbol rate."""
+        if not np.iscomplexobj(total):
+            return total
+        turns = np.outer(_row_hz(np.array(self._rows)), np.arange(1, 5)) / _SYMBOL_RATE
+        return np.asarray((np.exp(-2j * np.pi * turns).astype(np.complex64) @ total).real)
+
+    def take(self, within: range | None = None) -> NpssCandidate:
+        """The strongest that has not been taken, in the rows `within` or in any."""
+        low = max((within or self._rows).start - self._rows.start, 0)
+        part = self._best[low : (within or self._rows).stop - self._rows.start]
+        row, column = map(int, np.unravel_index(part.argmax(), part.shape))
+        row += low
+        columns = (column + self._shifts.T) % _COLUMNS
+        by_move = np.asarray(sum(block[:, at] for block, at in zip(self._maps, columns, strict=True)))
+        drift = _DECIMATION * self._moves[int(self._scores(by_move)[row].argmax())] / max(self._frames, 1)
+        npss_start = self._first * FRAME_SAMPLES + _DECIMATION * column - drift * (BLOCK_FRAMES - 1) / 2
+        self._best[max(row - 3, 0) : row + 4, np.arange(column - 4, column + 5) % _COLUMNS] = -np.inf
+        return NpssCandidate(npss_start - NPSS_SUBFRAME * SAMPLES_PER_MS, drift, float(_row_hz(self._rows[row])))

@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..cell import Cell
+from ..cell import HYPERFRAME, Cell
 from ..dci import Assignment, DciN0, DciN1
 from ..fields import bit_string
 from ..mib import Mib
 from ..npdcch import Npdcch
 from ..npdsch import Npdsch
+from ..ofdm import SAMPLE_RATE
+from ..si_schedule import CYCLE
 from ..sib1 import Sib1
 from .control_search import Control
 from .decoding import Block
-from .synchronisation import StageFailure, Synchronisation
+from .synchronisation import HeardCell, StageFailure
+from .tracking import Synchronisation
 
 
 @dataclass(eq=False)
@@ -43,11 +46,21 @@ class Reception:
     #: System information and data, in order of time.
     blocks: list[Block] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: Every cell heard on the channel when this one was found, the strongest first.
+    cells: list[HeardCell] = field(default_factory=list)
 
     @property
     def frame(self) -> int | None:
         """The frame number of the first whole subframe."""
         return self.frames[0] if len(self.frames) == 1 else None
+
+    @property
+    def hyperframe(self) -> int | None:
+        """Its hyperframe, 0 to 1023, of which the MIB gives two bits and SIB1-NB the rest."""
+        block = next((block for block in self.blocks if block.carries == "SIB1-NB" and block.crc_ok), None)
+        if self.sib1 is None or block is None:
+            return None
+        return (self.time // HYPERFRAME + 4 * (self.sib1.hyperframe_msb - block.npdsch.start // CYCLE)) % 1024
 
     @property
     def sib1_bytes(self) -> bytes | None:
@@ -81,6 +94,7 @@ class Reception:
         npdcch = control.npdcch
         return {
             **self._when(npdcch.start),
+            "start_s": control.start_sample / SAMPLE_RATE,
             "rnti": npdcch.rnti,
             "format": npdcch.dci.format,
             "bits": bit_string(npdcch.dci.bits),
@@ -95,6 +109,7 @@ class Reception:
         return {
             "carries": block.carries,
             **self._when(int(block.received.min())),
+            "start_s": block.start_sample / SAMPLE_RATE,
             "rnti": block.npdsch.rnti,
             **_size(block.npdsch),
             "subframes_received": block.received.size,
@@ -110,6 +125,8 @@ class Reception:
             "failed_stage": self.failure and self.failure.stage,
             "reason": self.failure and self.failure.reason,
             "cell_id": self.cell_id,
+            "cells": [asdict(cell) for cell in self.cells],
+            "hyperframe": self.hyperframe,
             "frame": self.frame,
             "frame_range": [self.frames[0], self.frames[-1]] if self.frames else None,
             "subframe": self.time % 10 if found else None,

@@ -1,170 +1,193 @@
-"""Fine timing and frequency from NPSS, followed through a recording."""
+"""A cell's timing and frequency, followed from one group of NPSS to the next."""
 
+import itertools
+import math
+from collections import deque
 from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from ...receiver.demapping import power
-from ..cell import LTE_CONTROL_SYMBOLS, NPSS_SUBFRAME
-from ..ofdm import FFT_SIZE, FRAME_SAMPLES, SAMPLE_RATE, SAMPLES_PER_MS, SYMBOL_STARTS, TONES
-from ..signals import npss
-from .npss_search import Candidate
-from .source import Source
+from ..cell import NPSS_SUBFRAME, NSSS_SUBFRAME
+from ..ofdm import FFT_SIZE, FRAME_SAMPLES, SAMPLES_PER_MS
+from .identity import has_slipped
+from .npss_fit import NpssFit, correlation_snr, measure_npss, subframe_starts, whole_frames
+from .npss_search import NpssCandidate
+from .source import SampleHistory
 
-_DELAYS = np.arange(-16, 17)
-_OFFSETS_HZ = np.arange(-900, 901, 100)
-#: Resolution cells among those delays and offsets.
-_CELLS = 30
-NPSS_ELEMENTS = 121
-_SPUR_RATIO = 3
 #: Cramér-Rao bounds at a total SNR of 1, in samples² and Hz².
 _DELAY_VARIANCE = 6 / (2 * np.pi * 11 / FFT_SIZE) ** 2
 _OFFSET_VARIANCE = 6 / (2 * np.pi * 11 / 14_000) ** 2
 #: Plausible changes from one frame to the next, in samples and Hz.
 _DRIFT_SPREAD, _WANDER_SPREAD = 0.5, 0.5
-#: A measurement gathers frames until their SNRs add up to this, and a fit takes this many measurements.
+_RIDGE = np.array([_DELAY_VARIANCE / _DRIFT_SPREAD**2, _OFFSET_VARIANCE / _WANDER_SPREAD**2])
+#: A measurement gathers 4 to 64 frames, until their SNRs add up to this, and a fit takes this many measurements.
 _WANTED_SNR, _NEIGHBOURS = 60, 9
+#: Enough for the longest search, at 4 frames each.
+_KEPT_POINTS = 48
+#: NPSS that has moved further than this, in samples, has jumped and not drifted. Half a prefix is harmless.
+JUMP = 5
+#: A peak below this share of the usual one may be a side lobe, which a loss of samples has put in its place.
+_LEAST_SHARE = 0.4
+#: Subframes that share one straight line.
+_PIECE = 40
+#: A subframe may lie this many samples beyond an end of the stream, since its window opens within the prefix.
+SLACK = 4.5
 
 
-def significance(total: float, terms: int, hypotheses: float) -> float:
-    """−log10 of a bound on the chance that noise lifts any of `hypotheses` sums of unit exponentials to `total`."""
-    mean = max(total / terms, 1.0)
-    return float((terms * (mean - 1 - np.log(mean)) - np.log(hypotheses)) / np.log(10))
+@dataclass(frozen=True)
+class Synchronisation:
+    """A cell's identity and timing."""
+
+    cell_id: int
+    #: The sample at which the first frame begins, from 0 to 19200, and that frame's number modulo 8.
+    frame_start: float
+    frame_mod_8: int
+    cfo_hz: float
+    #: How much longer the signal is than it should be, as it is to a fast sample clock.
+    drift_ppm: float
+    #: How much signal the decision took.
+    searched_s: float
 
 
-def unit_energy(elements: np.ndarray) -> np.ndarray:
-    """``[N, symbols, subcarriers]``, scaled so that noise correlates with a unit-modulus sequence to a power of 1.
-
-    A subcarrier far above the others holds a spur, and is turned down first.
-    """
-    level = power(elements).mean(axis=(0, 1))
-    elements = elements * np.minimum(1, _SPUR_RATIO * np.median(level) / np.maximum(level, 1e-30))
-    energy = power(elements).sum(axis=(1, 2), keepdims=True)
-    return elements / np.sqrt(np.maximum(energy, 1e-30))
-
-
-def peak_position(values: np.ndarray, axis_values: np.ndarray) -> float:
-    """Where the parabola through the largest of `values` and its neighbours peaks."""
-    at = int(values.argmax())
-    if 0 < at < len(values) - 1 and (bend := 2 * values[at] - values[at - 1] - values[at + 1]) > 0:
-        step = axis_values[1] - axis_values[0]
-        return float(axis_values[at] + step * (values[at + 1] - values[at - 1]) / (2 * bend))
-    return float(axis_values[at])
-
-
-class Measurement(NamedTuple):
-    """How far some NPSS are from where they were expected. `total` is 1 a frame for noise and 121 at most."""
-
-    delay: float
-    offset_hz: float
-    total: float
-    frames: int
-    #: What `total` would be for each frame if all that repeats every 20 ms were NPSS.
-    repeating: float
-
-    @property
-    def snr(self) -> float:
-        """Of all the frames together, after correlation."""
-        mean = self.total / self.frames
-        return self.frames * max(mean - 1, 1e-3) / max(1 - mean / NPSS_ELEMENTS, 1e-2)
-
-    @property
-    def is_present(self) -> bool:
-        return significance(self.total, self.frames, _CELLS) > 2
-
-
-@cache
-def _steering() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    over_time = np.exp(-2j * np.pi * np.outer(_OFFSETS_HZ, SYMBOL_STARTS[LTE_CONTROL_SYMBOLS:]) / SAMPLE_RATE)
-    return npss()[LTE_CONTROL_SYMBOLS:, :11].conj(), over_time, np.exp(2j * np.pi * np.outer(TONES[:11], _DELAYS))
-
-
-def measure_npss(source: Source, starts: np.ndarray, cfo_hz: float) -> Measurement:
-    """Look for NPSS near the subframes that begin at `starts`."""
-    template, over_time, over_tones = _steering()
-    elements = unit_energy(source.apart(starts, cfo_hz)[:, LTE_CONTROL_SYMBOLS:, :11]) * template
-    surface = power(over_time @ elements @ over_tones).sum(axis=0)
-    row, column = np.unravel_index(surface.argmax(), surface.shape)
-    delay, offset = peak_position(surface[row], _DELAYS), peak_position(surface[:, column], _OFFSETS_HZ)
-    alike = power((elements[2:] * elements[:-2].conj()).sum(axis=(1, 2)))
-    repeating = NPSS_ELEMENTS * max(float(np.mean(alike)) - 3 / NPSS_ELEMENTS, 0) ** 0.5 if len(alike) else 0
-    return Measurement(delay, offset, float(surface[row, column]), len(starts), repeating)
-
-
-def subframe_starts(line: Candidate, times: np.ndarray) -> np.ndarray:
-    return line.start + times * (FRAME_SAMPLES + line.drift) / 10
-
-
-def whole_frames(source: Source, line: Candidate, subframe: int) -> range:
-    """The frames, counted along `line`, whose `subframe` lies in the source from its fourth symbol on."""
-    origin, step = line.start + subframe * SAMPLES_PER_MS, FRAME_SAMPLES + line.drift
-    last = (source.length - SAMPLES_PER_MS + 4 - origin) // step
-    return range(-int((origin + 3 * FFT_SIZE) // step), int(last) + 1)
-
-
-@dataclass(frozen=True, eq=False)
 class Track:
-    """Timing and frequency at a few `times`, which count subframes from a frame boundary."""
+    """Where subframes begin, by a straight line. Its *times* count subframes from that line's frame 0."""
 
-    times: np.ndarray
-    starts: np.ndarray
-    offsets_hz: np.ndarray
-    #: The times between which NPSS was heard; None where it was heard up to the source's own end.
-    heard: tuple[int | None, int | None] = (None, None)
+    #: The sample at which there is something to measure, and the measurements missed since NPSS was last heard.
+    due: float = math.inf
+    misses = 0
 
-    @classmethod
-    def steady(cls, start: float, cfo_hz: float) -> "Track":
-        times = np.array([-10, 10**7])
-        return cls(times, start + SAMPLES_PER_MS * times, np.full(2, cfo_hz))
+    def __init__(self, line: NpssCandidate, cell_id: int, frame_mod_8: int | None) -> None:
+        self.line, self.cell_id, self.frame_mod_8 = line, cell_id, frame_mod_8
 
-    def start(self, times: np.ndarray | float) -> np.ndarray:
-        """The sample at which each subframe begins."""
-        return np.asarray(np.interp(times, self.times, self.starts))
+    def line_at(self, time: int) -> NpssCandidate:
+        """The line that fits best around `time`."""
+        return self.line
 
-    def cfo_hz(self, time: float) -> float:
-        return float(np.interp(time, self.times, self.offsets_hz))
+    def start(self, time: int) -> float:
+        """The sample at which a subframe begins."""
+        line = self.line_at(time)
+        return line.start + time * (FRAME_SAMPLES + line.drift) / 10
 
-    def span(self, length: int) -> range:
-        """The subframes that lie within `length` samples, give or take a part of a prefix."""
-        edges = np.interp([-4.5, length + 4.5], self.starts, self.times)
-        first, stop = int(np.ceil(edges[0])), int(np.floor(edges[1]))
-        low, high = self.heard
-        return range(first if low is None else max(first, low), stop if high is None else min(stop, high))
+    def starts(self, first: int, stop: int) -> np.ndarray:
+        """The same for ``range(first, stop)``."""
+        edges = [first, *range(first - first % _PIECE + _PIECE, stop, _PIECE), stop]
+        pieces = itertools.pairwise(edges)
+        return np.concatenate([subframe_starts(self.line_at(low), np.arange(low, high)) for low, high in pieces])
 
-
-def _fit(points: np.ndarray, frame: float) -> tuple[np.ndarray, np.ndarray]:
-    """The level and slope at `frame` of delay and of offset, from rows of frame, SNR, delay and offset."""
-    near = points[np.argsort(abs(points[:, 0] - frame))[:_NEIGHBOURS]]
-    weights = near[:, 1]
-    centre = weights @ near / weights.sum()
-    distance = near[:, 0] - centre[0]
-    ridge = np.array([_DELAY_VARIANCE / _DRIFT_SPREAD**2, _OFFSET_VARIANCE / _WANDER_SPREAD**2])
-    slope = weights * distance @ (near[:, 2:] - centre[2:]) / (weights @ distance**2 + ridge)
-    return centre[2:] + slope * (frame - centre[0]), slope
+    def time_at(self, sample: float) -> int:
+        """The subframe in which a sample lies."""
+        line = self.line_at(round((sample - self.line.start) / (FRAME_SAMPLES + self.line.drift) * 10))
+        return math.floor((sample - line.start) / (FRAME_SAMPLES + line.drift) * 10)
 
 
-def track(source: Source, line: Candidate, found: Measurement) -> Track:
-    """Follow NPSS forwards and then backwards from where it was `found`, along `line` at first."""
-    frames = whole_frames(source, line, NPSS_SUBFRAME)
-    size = int(np.clip(np.ceil(_WANTED_SNR * found.frames / found.snr), 4, 64))
-    blocks = np.array_split(np.array(frames), max(1, len(frames) // size))
-    points = np.array([[(found.frames - 1) / 2, 1e-6, 0, 0]])  # the line itself, until there is better
-    heard = []
-    for index in sorted(range(len(blocks)), key=lambda n: (blocks[n][-1] < 0, abs(blocks[n][-1]))):
-        block, middle = blocks[index], blocks[index].mean()
-        (delay, offset), (drift, _) = _fit(points, middle)
-        starts = subframe_starts(line, 10 * block + NPSS_SUBFRAME) + delay + drift * (block - middle)
-        measured = measure_npss(source, starts, line.cfo_hz + offset)
-        if measured.is_present:
-            heard.append(index)
-            points = np.vstack([points, [middle, measured.snr, delay + measured.delay, offset + measured.offset_hz]])
+class Tracker(Track):
+    """Bends a :class:`Track` to the NPSS that it measures, from the frame before that in which they were `found`."""
 
-    knots = np.array([frames[0] - 2, *(block.mean() for block in blocks), frames[-1] + 2])
-    delays, offsets = np.array([_fit(points, knot)[0] for knot in knots]).T
-    times = 10 * knots + NPSS_SUBFRAME
-    # One block's grace at each end, which a fade may have hidden.
-    low = 10 * int(blocks[min(heard) - 1][0]) if heard and min(heard) > 1 else None
-    high = 10 * int(blocks[max(heard) + 2][0]) if heard and max(heard) + 2 < len(blocks) else None
-    return Track(times, subframe_starts(line, times) + delays, line.cfo_hz + offsets, (low, high))
+    def __init__(
+        self, source: SampleHistory, line: NpssCandidate, cell_id: int, frame_mod_8: int, found: NpssFit
+    ) -> None:
+        super().__init__(line, cell_id, frame_mod_8)
+        self._source = source
+        self.next_frame = max(-1, whole_frames(source, line, NPSS_SUBFRAME).start)
+        #: Rows of frame, SNR, delay and offset against the line. The first is the line itself, until there is better.
+        self._points = deque([((found.frames - 1) / 2, 1e-6, 0.0, 0.0)], _KEPT_POINTS)
+        self._lines: dict[int, NpssCandidate] = {}
+        self._count, self._offset_sum, self._snr_sum = 0, 0.0, 1e-6
+        #: The frames of the first and the latest measurement that heard NPSS, and those that came before the first.
+        self.first_heard = self.last_heard = range(self.next_frame, self.next_frame)
+        self.misses_at_first = 0
+        self._opening = line
+        self.trust(found)
+
+    def trust(self, found: NpssFit) -> None:
+        """Take the level of NPSS that a search has found as the usual one."""
+        self._level, self.misses = found.total / found.frames, 0
+        self._plan()
+
+    @property
+    def unheard_frames(self) -> int:
+        return self.next_frame - self.last_heard.stop if self.misses else 0
+
+    def _plan(self) -> None:
+        self._size = min(max(math.ceil(_WANTED_SNR / correlation_snr(self._level)), 4), 64)
+        self.due = self.start(10 * (self.next_frame + self._size)) + SLACK
+
+    def line_at(self, time: int) -> NpssCandidate:
+        piece = time // _PIECE
+        if piece not in self._lines:
+            if len(self._lines) > _KEPT_POINTS:
+                self._lines.clear()
+            frame, points = ((piece + 0.5) * _PIECE - NPSS_SUBFRAME) / 10, np.array(self._points)
+            near = points[np.argsort(abs(points[:, 0] - frame))[:_NEIGHBOURS]]
+            weights = near[:, 1]
+            centre = weights @ near / weights.sum()
+            distance = near[:, 0] - centre[0]
+            drift, wander = (
+                weights * distance @ (near[:, 2:] - centre[2:]) / (weights @ distance**2 + _RIDGE)
+            ).tolist()
+            middle, _, delay, offset = centre.tolist()
+            self._lines[piece] = NpssCandidate(
+                self.line.start + delay - drift * (middle + NPSS_SUBFRAME / 10),
+                self.line.drift + drift,
+                self.line.cfo_hz + offset + wander * (frame - middle),
+            )
+        return self._lines[piece]
+
+    def measure(self) -> None:
+        """Look for NPSS in the next group of frames, or in what is left of it at the end of the stream."""
+        line = self.line_at(10 * self.next_frame + 5 * self._size)
+        frames = range(
+            self.next_frame, min(self.next_frame + self._size, whole_frames(self._source, line, NPSS_SUBFRAME).stop)
+        )
+        is_whole = len(frames) == self._size
+        if len(frames):
+            numbers = np.array(frames)
+            measured = measure_npss(self._source, subframe_starts(line, 10 * numbers + NPSS_SUBFRAME), line.cfo_hz)
+            if self._is_heard(measured) and not (is_whole and self._has_slipped(line, numbers)):
+                self._add(frames, line, measured)
+            elif not self._count:
+                self.misses_at_first += 1
+            elif is_whole:
+                self.misses += 1
+        self.next_frame += self._size
+        self._plan()
+
+    def _is_heard(self, measured: NpssFit) -> bool:
+        is_faint = measured.total / measured.frames - 1 < _LEAST_SHARE * (self._level - 1)
+        # The first few measurements have yet to learn the drift.
+        has_jumped = self._count > 2 and abs(measured.delay) > max(JUMP, 5 * (_DELAY_VARIANCE / measured.snr) ** 0.5)
+        return measured.is_present and not has_jumped and not (is_faint and self._count)
+
+    def _has_slipped(self, line: NpssCandidate, frames: np.ndarray) -> bool:
+        """A loss of whole frames leaves NPSS where it was."""
+        elements = self._source.apart(subframe_starts(line, 10 * frames + NSSS_SUBFRAME), line.cfo_hz)
+        return has_slipped(elements, frames + (self.frame_mod_8 or 0), self.cell_id)
+
+    def _add(self, frames: range, line: NpssCandidate, measured: NpssFit) -> None:
+        middle = (frames[0] + frames[-1]) / 2
+        delay = line.start - self.line.start + (line.drift - self.line.drift) * (middle + NPSS_SUBFRAME / 10)
+        offset = line.cfo_hz - self.line.cfo_hz + measured.offset_hz
+        self._points.append((middle, measured.snr, delay + measured.delay, offset))
+        self._lines.clear()
+        self._offset_sum, self._snr_sum = self._offset_sum + measured.snr * offset, self._snr_sum + measured.snr
+        self._level += (measured.total / measured.frames - self._level) / 4
+        self._count, self.misses, self.last_heard = self._count + 1, 0, frames
+        if self._count == 1:
+            self.first_heard = frames
+        if self._count <= _NEIGHBOURS:
+            self._opening = self.line_at(10 * self.first_heard.start)
+
+    def summary(self, searched_s: float) -> Synchronisation:
+        """The averages over all that has been heard, with the timing carried back to the start of the stream."""
+        first, last = self.first_heard.start, max(self.last_heard.stop, self.first_heard.start + 1)
+        origin = self._opening.start + first * (FRAME_SAMPLES + self._opening.drift)
+        length = (self.start(10 * last) - origin) / (last - first)
+        earlier = math.floor((origin + SLACK) / length)
+        return Synchronisation(
+            cell_id=self.cell_id,
+            frame_start=origin - earlier * length,
+            frame_mod_8=(first - earlier + (self.frame_mod_8 or 0)) % 8,
+            cfo_hz=self.line.cfo_hz + self._offset_sum / self._snr_sum,
+            drift_ppm=(length / (10 * SAMPLES_PER_MS) - 1) * 1e6,
+            searched_s=searched_s,
+        )

@@ -13,6 +13,7 @@ from pynqmetadata.frontends import Metadata
 
 from ....golden import LutDesign
 from ..pynq import PynqDevice
+from ..shell_build import ShellBuild
 from .zynq import ZynqModel, write_overlay
 
 
@@ -42,6 +43,9 @@ class SimulatedBoard(pynq.Device):
         address = self.zynq.allocate(int(np.prod(shape)) * np.dtype(dtype).itemsize)
         return PynqBuffer(shape, dtype, device=self, device_address=address, bo=address)
 
+    def flush(self, address: int, offset: int, pointer: int, size: int) -> None:
+        self.zynq.memory(address)[offset : offset + size] = np.frombuffer(ctypes.string_at(pointer, size), np.uint8)
+
     def invalidate(self, address: int, offset: int, pointer: int, size: int) -> None:
         ctypes.memmove(pointer, self.zynq.memory(address)[offset : offset + size].tobytes(), size)
 
@@ -49,10 +53,11 @@ class SimulatedBoard(pynq.Device):
 class SimulatedPynq(PynqDevice):
     """A PYNQ-Z2, which has no converter."""
 
-    def __init__(self, design: LutDesign, **options: Any) -> None:
-        self.zynq = ZynqModel(design)
+    def __init__(self, design: LutDesign | ShellBuild, *, timed: bool = False, **options: Any) -> None:
+        self.zynq = ZynqModel(design, timed=timed)
         with tempfile.TemporaryDirectory(prefix="narrowgate-") as folder:
-            super().__init__(write_overlay(Path(folder)), board=SimulatedBoard(self.zynq), **options)
+            bitstream = write_overlay(Path(folder), is_shell=isinstance(design, ShellBuild))
+            super().__init__(bitstream, board=SimulatedBoard(self.zynq), **options)
         self.name = "sim:pynq"
 
     def close(self) -> None:

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ....cocotb_tests.catalogue import cached_verilog
 from ....cocotb_tests.live import SerialModel
-from ....gateware import cycles_per_sample
 from ....gateware.serial.uart import MIN_DIVISOR
+from ....gateware.timing.transmitter import real_time_cycles
 from ....golden import SAMPLE_RATE, LutDesign
+from ....golden.core.links import BAUD
+from ....platforms.conversion import cached_verilog
 from ....platforms.tops import SerialTop
+from ..shell_build import ShellBuild
 from ..uart import UartDevice
 
 _TOP = "serial_board"
@@ -29,10 +31,15 @@ class SimulatedUart(UartDevice):
     The board's clock is the slowest that keeps up with real time, and its line the fastest that it can read.
     """
 
-    def __init__(self, design: LutDesign, **options: Any) -> None:
-        self.clock_hz = cycles_per_sample(design) * SAMPLE_RATE
-        verilog = cached_verilog(lambda: SerialTop(design, self.clock_hz, self.clock_hz // MIN_DIVISOR), _TOP)
-        self._model = SerialModel(verilog, _TOP, MIN_DIVISOR)
+    def __init__(self, design: LutDesign | ShellBuild, *, timed: bool = False, **options: Any) -> None:
+        if isinstance(design, ShellBuild):
+            self.clock_hz = MIN_DIVISOR * BAUD
+            verilog = cached_verilog(lambda: design.serial(self.clock_hz), _TOP) + "".join(design.files.values())
+        else:
+            self.clock_hz = real_time_cycles(design, timed=timed) * SAMPLE_RATE
+            baud = self.clock_hz // MIN_DIVISOR
+            verilog = cached_verilog(lambda: SerialTop(design, self.clock_hz, baud, timed=timed), _TOP)
+        self._model = SerialModel(verilog, _TOP, MIN_DIVISOR, is_shell=isinstance(design, ShellBuild))
         self._probed: deque[np.ndarray] = deque(maxlen=_PROBED_STRIDES)
         self._board_end, self._host_end = os.openpty()
         os.set_blocking(self._board_end, False)

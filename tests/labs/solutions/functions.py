@@ -95,3 +95,50 @@ def polar_encoder(bits, information, order):
         for n in range(len(x)):
             x[n] ^= 0 if n & stride else x[n + stride]
     return x[order]
+
+
+def demapper(i, q, threshold, modulation):
+    signs = [np.where(y > threshold, 2 * y - threshold, np.where(y < -threshold, 2 * y + threshold, y)) for y in (i, q)]
+    columns = {"bpsk": [i + q], "qpsk": [i, q], "16qam": [*signs, threshold - abs(i), threshold - abs(q)]}
+    return np.clip(np.transpose(columns[modulation]).ravel(), -512, 511)
+
+
+def rate_recover(soft, size, rv, kept):
+    buffer = np.array(kept).ravel()
+    for place, value in zip(rate_match(np.arange(buffer.size).reshape(3, -1), len(soft), rv), soft, strict=True):
+        buffer[place] = min(max(buffer[place] + value, -512), 511)
+    return buffer.reshape(3, -1)
+
+
+def turbo_decoder(soft, iterations):
+    from narrowgate.golden.coding import crc_parity
+    from narrowgate.golden.coding.qpp import qpp_permutation
+
+    size, start = soft.shape[1] - 4, [128] + 7 * [0]
+    branches = []
+    for state in range(8):
+        for bit in (0, 1):
+            feedback = bit ^ state >> 1 & 1 ^ state & 1
+            branches.append((state, 4 * feedback + state // 2, bit, feedback ^ state >> 2 ^ state & 1))
+    tails = soft[:, size:].T.reshape(2, 3, 2)
+    extrinsic, bits, borders = np.zeros(size, int), np.zeros(size, np.uint8), [{}, {}]
+    for _ in range(iterations):
+        for half, order in enumerate((np.arange(size), qpp_permutation(size))):
+            xs = [*(soft[0, :size] + extrinsic)[order].tolist(), *tails[half, :, 0].tolist()]
+            ps = [*soft[1 + half, :size].tolist(), *tails[half, :, 1].tolist()]
+            alphas, beta = [start], start
+            for x, p in zip(xs, ps, strict=True):
+                paths = [(to, alphas[-1][at] + x * (1 - u) + p * (1 - z)) for at, to, u, z in branches]
+                alphas.append([max(metric for to, metric in paths if to == s) for s in range(8)])
+            for k in reversed(range(size + 3)):
+                if k + 1 < size and (k + 1) % 256 == 0:
+                    beta, borders[half][k] = borders[half].get(k, 8 * [0]), beta
+                paths = [(at, u, beta[to] + ps[k] * (1 - z)) for at, to, u, z in branches]
+                if k < size:
+                    zero, one = (max(alphas[k][at] + rest for at, u, rest in paths if u == bit) for bit in (0, 1))
+                    extrinsic[order[k]] = np.sign(zero - one) * min(np.ceil(0.75 * abs(zero - one) - 0.5), 63)
+                    bits[order[k]] = zero - one + xs[k] <= 0
+                beta = [max(rest + xs[k] * (1 - u) for at, u, rest in paths if at == s) for s in range(8)]
+        if not crc_parity(bits).any():
+            break
+    return bits[:-24]

@@ -1,0 +1,1 @@
+"""The uplink's receiving half, from equalised symbols to the payload."""

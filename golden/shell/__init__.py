@@ -1,0 +1,1 @@
+"""What the general shell and its driver must agree on: its registers, its account of itself, and its words."""

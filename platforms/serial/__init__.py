@@ -1,0 +1,1 @@
+"""Boards that are reached over a serial line: any Amaranth platform that has one."""

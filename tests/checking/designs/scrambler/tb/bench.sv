@@ -1,0 +1,3 @@
+module bench;
+  lte_scrambler dut ();
+endmodule
