@@ -9,7 +9,7 @@ import numpy as np
 
 from ..golden import SAMPLE_RATE
 from ..golden.checks import one_of
-from ..golden.downlink import Downlink, Reception, receive_downlink
+from ..golden.downlink import Downlink, Reception, SystemInformation, receive_downlink
 from ..golden.uplink.numerology import SAMPLES_PER_MS
 from .iq import Recording, Waveform
 from .payload import MAX_SECONDS
@@ -67,3 +67,21 @@ def search_recording(
     """:func:`receive_downlink` on a recording of any rate. Samples count at 1.92 MS/s from the excerpt's start."""
     excerpt = recording if isinstance(recording, Excerpt) else Excerpt.of(recording)
     return receive_downlink(excerpt, progress=progress, **hints)
+
+
+def read_system_information(found: Reception) -> SystemInformation:
+    """The first SIB2-NB and SIB31-NB among the SI messages. What keeps one from being read goes into `found.notes`."""
+    sib2 = satellite = None
+    for message in found.si_messages:
+        if not any(message.payload):
+            continue  # a test signal's filler
+        try:
+            blocks = SystemInformation.from_bytes(message.payload, message.window_end)
+        except ValueError as error:
+            found.notes.append(f"SI message {message.index + 1} cannot be read: {error}")
+        except ModuleNotFoundError as error:
+            found.notes.append(str(error))
+            break
+        else:
+            sib2, satellite = sib2 or blocks.sib2, satellite or blocks.satellite
+    return SystemInformation(sib2=sib2, satellite=satellite)

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..golden import SAMPLE_RATE
 from ..golden.checks import one_of
-from ..golden.lut import DEFAULT_DESIGN, FULL_SCALE
-from ..golden.timing import BurstPlan, Placement, placed_chunks, plan_burst, read_stamps
+from ..golden.lut import FULL_SCALE
+from ..golden.timing import Placement, read_stamps
 from ..golden.timing.stamps import STAMPED_BLOCK
-from ..golden.uplink.bursts import SentBurst, signal_of
+from ..golden.uplink.bursts import SentBurst
 from .devices import BurstSession, DeviceError, Transmitter
 from .devices.pluto import PlutoDevice
+from .engines import BurstMaker
 from .radios import RadioError, Tuning
 from .radios.pluto import Pluto
 from .radios.soapy_duplex import SoapyStreams
@@ -24,6 +25,11 @@ _STAMP_TRIES = 3
 
 class Duplex(ABC):
     """A radio that numbers the samples of both directions alike, at 1.92 MS/s."""
+
+    #: The uplink's frequency over the downlink's, where both are known.
+    frequency_ratio = 1.0
+    #: How many samples it will receive, if it has an end.
+    length: int | None = None
 
     @abstractmethod
     def now(self) -> int:
@@ -68,11 +74,8 @@ class _BoardDuplex(Duplex):
 
 
 class _SoapyDuplex(Duplex):
-    """The samples are the integer model's, so they are those that a board would send."""
-
-    def __init__(self, streams: SoapyStreams, loop_delay: int) -> None:
-        self._streams, self._loop_delay = streams, loop_delay
-        self._before: BurstPlan | None = None
+    def __init__(self, streams: SoapyStreams, maker: BurstMaker, loop_delay: int) -> None:
+        self._streams, self._maker, self._loop_delay = streams, maker, loop_delay
 
     def now(self) -> int:
         return self._streams.now()
@@ -82,10 +85,8 @@ class _SoapyDuplex(Duplex):
         return first - self._loop_delay, samples
 
     def queue(self, burst: SentBurst, placement: Placement) -> None:
-        plan = plan_burst(signal_of(burst), placement, DEFAULT_DESIGN, self._before)
-        samples = np.concatenate([chunk["value"] for chunk in placed_chunks([burst], [plan], now=plan.first)])
-        self._streams.write(None if placement.start is None else plan.first, samples / FULL_SCALE)
-        self._before = self._before if placement.start is None else plan
+        first, samples = self._maker.make(burst, placement)
+        self._streams.write(None if placement.start is None else first, samples)
 
     def wait(self) -> None:
         self._streams.wait()
@@ -93,12 +94,19 @@ class _SoapyDuplex(Duplex):
 
 @contextmanager
 def open_duplex(
-    radio: str | Transmitter, *, uplink: Tuning, downlink: Tuning, block: int = 1920, loop_delay: int = 0
+    radio: str | Transmitter,
+    *,
+    uplink: Tuning,
+    downlink: Tuning,
+    block: int = 1920,
+    loop_delay: int = 0,
+    maker: BurstMaker | None = None,
 ) -> Iterator[Duplex]:
     """Open "pluto:ADDRESS" with the core in its firmware, "sim:pluto" or "soapy:DRIVER", or use an open Pluto.
 
     Samples are received in pieces of up to `block`. `loop_delay` is the samples from the DAC to the antenna and back
     to the ADC, and is taken off the received numbers. Leaving the block stops what is queued, and mutes the radio.
+    `maker` has the engine for a SoapySDR radio, which is `lut` by default.
     """
     one_of("block", block, range(STAMPED_BLOCK, (1 << 20) + 1), "samples")
     one_of("loop_delay", loop_delay, range(SAMPLE_RATE), "samples")
@@ -108,7 +116,9 @@ def open_duplex(
         raise ValueError("timed bursts are sent and received at 1.92 MS/s, and take no other sample rate")
     if isinstance(radio, str) and radio.lower().startswith("soapy:"):
         with closing(SoapyStreams(radio.partition(":")[2], uplink, downlink, block)) as streams:
-            yield _SoapyDuplex(streams, loop_delay)
+            duplex: Duplex = _SoapyDuplex(streams, maker or BurstMaker(), loop_delay)
+            duplex.frequency_ratio = uplink.frequency / downlink.frequency
+            yield duplex
         return
     refusal = "cannot receive and send on one clock; that takes pluto:ADDRESS, sim:pluto or soapy:DRIVER"
     if isinstance(radio, str) and not radio.startswith(("pluto:", "sim:pluto")):
@@ -121,4 +131,6 @@ def open_duplex(
             raise RadioError(f"{device.name} {refusal}")
         device.tune(uplink)
         receiver = parts.enter_context(device.receiving(downlink, block))
-        yield _BoardDuplex(device.name, parts.enter_context(board.on_air(stamping=True)), receiver, loop_delay)
+        duplex = _BoardDuplex(device.name, parts.enter_context(board.on_air(stamping=True)), receiver, loop_delay)
+        duplex.frequency_ratio = uplink.frequency / downlink.frequency
+        yield duplex

@@ -1,7 +1,8 @@
 """The three ways to make a waveform: `ideal`, `lut` and `rtl`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from itertools import accumulate, chain
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..golden import SAMPLE_RATE, LutDesign, Preamble
 from ..golden.checks import one_of
 from ..golden.lut import DEFAULT_DESIGN, FULL_SCALE, lut_chunks
-from ..golden.timing import BurstPlan, Placement, placed_chunks, plan_bursts
+from ..golden.timing import BurstPlan, Placement, placed_chunks, plan_burst, plan_bursts
 from ..golden.timing.placement import MAX_WAIT_S, is_placed, series_placements
 from ..golden.timing.timeline import idle_chunks
 from ..golden.uplink import Segment
@@ -119,6 +120,48 @@ def timed_waveform(
     )
 
 
+def _placed_samples(
+    engine: str,
+    design: LutDesign,
+    simulator: str | None,
+    on_simulated: Callable[[int], None],
+    bursts: Sequence[SentBurst],
+    plans: Sequence[BurstPlan],
+) -> Iterator[np.ndarray]:
+    """From the first sample of the first burst."""
+    if engine == "rtl":
+        from ..cocotb_tests import rtl_placed_chunks
+
+        return rtl_placed_chunks(bursts, plans, design, simulator, on_simulated)
+    filtered = None if engine == "ideal" else design
+    return (chunk["value"] for chunk in placed_chunks(bursts, plans, filtered, plans[0].first))
+
+
+@dataclass
+class BurstMaker:
+    """An engine for bursts that become known one at a time, as a terminal's do."""
+
+    engine: str = "lut"
+    design: LutDesign = DEFAULT_DESIGN
+    simulator: str | None = None
+    #: The latest burst that had a start, which the next must not overlap.
+    _before: BurstPlan | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        one_of("engine", self.engine, ENGINES)
+
+    def make(self, burst: SentBurst, placement: Placement) -> tuple[int, np.ndarray]:
+        """The number of the first sample that leaves, and the samples as complex64 within ±1."""
+        is_ideal, signal = self.engine == "ideal", signal_of(burst)
+        if not is_ideal:
+            self.design.require(signal)
+        plan = plan_burst(signal, placement, None if is_ideal else self.design, self._before)
+        self._before = self._before if placement.start is None else plan
+        chunks = _placed_samples(self.engine, self.design, self.simulator, lambda samples: None, [burst], [plan])
+        full_scale = _HEADROOM * _ideal_peak(burst) if is_ideal else FULL_SCALE
+        return plan.first, (np.concatenate(list(chunks)) / full_scale).astype(np.complex64)
+
+
 def make_waveform(
     bursts: SentBurst | Sequence[SentBurst],
     engine: str = "lut",
@@ -144,14 +187,7 @@ def make_waveform(
     for burst in sequence if filtered else ():
         design.require(signal_of(burst))
     if placement is not None and is_placed(placement):
-
-        def samples(plans: Sequence[BurstPlan]) -> Iterator[np.ndarray]:
-            if engine == "rtl":
-                from ..cocotb_tests import rtl_placed_chunks
-
-                return rtl_placed_chunks(sequence, plans, design, simulator, on_simulated)
-            return (chunk["value"] for chunk in placed_chunks(sequence, plans, filtered, plans[0].first))
-
+        samples = partial(_placed_samples, engine, design, simulator, on_simulated, sequence)
         return timed_waveform(sequence, placement, samples, filtered, engine)
     if engine == "ideal":
         starts = _starts(sequence)

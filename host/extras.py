@@ -13,8 +13,15 @@ def how_to_install(extra: str) -> str:
 TOOLS_REMEDY = f"{how_to_install('tools')}, on a workstation and not on a board"
 
 
-def missing_tool(error: Exception) -> str | None:
-    """The part of the extra "tools" whose absence caused an error, if that is what did."""
+def missing_package(error: Exception) -> str | None:
+    """What to tell the user, if the absence of an optional package caused an error."""
+    if isinstance(error, ModuleNotFoundError) and error.name == "pycrate":
+        return str(error)
+    tool = _missing_tool(error)
+    return tool and f"this needs {tool}, which is not installed: {TOOLS_REMEDY}"
+
+
+def _missing_tool(error: Exception) -> str | None:
     if isinstance(error, ModuleNotFoundError) and (module := str(error.name).partition(".")[0]) in _TOOL_MODULES:
         return module
     # Amaranth's class for this is private.

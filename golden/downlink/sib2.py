@@ -154,6 +154,10 @@ class Sib2:
         levels = tuple(replace(level, space=self.with_gaps(level.space)) for level in self.levels)
         object.__setattr__(self, "levels", levels)
 
+    def __str__(self) -> str:
+        repetitions = ", ".join(str(level.nprach.repetitions) for level in self.levels)
+        return f"SIB2-NB, with NPRACH format {self.nprach[0].format} in {repetitions} repetitions"
+
     @property
     def nprach(self) -> tuple[NprachResource, ...]:
         """Every level's resource."""

@@ -37,7 +37,8 @@ _TIMERS = {f"{name}-r13": "ms10000" for name in ("t300", "t301", "t311")}
 _TIMERS |= {"t310-r13": "ms2000", "n310-r13": "n10", "n311-r13": "n1"}
 
 
-def _grammar() -> Any:
+def load_grammar() -> Any:
+    """Raises ModuleNotFoundError, with the remedy, if pycrate is missing."""
     try:
         from pycrate_asn1dir.RRCLTE import NBIOT_RRC_Definitions
     except ModuleNotFoundError:
@@ -291,13 +292,17 @@ class SystemInformation:
     #: SIB31-NB.
     satellite: ServingSatellite | None = None
 
+    def __str__(self) -> str:
+        blocks = [str(self.sib2)] * bool(self.sib2) + ["SIB31-NB, of a satellite"] * bool(self.satellite)
+        return "; ".join(blocks) or "neither SIB2-NB nor SIB31-NB"
+
     @classmethod
     def from_bytes(cls, message: bytes, window_end: int = 0) -> "SystemInformation":
         """Read a BCCH-DL-SCH message. Anything but an SI message raises ValueError.
 
         `window_end` is the time of the SI window's last subframe, which is the epoch of a SIB31-NB that names none.
         """
-        grammar = _grammar()
+        grammar = load_grammar()
         try:
             grammar.from_uper(message)
             kind, content = grammar.get_val()["message"][1]
@@ -317,4 +322,4 @@ class SystemInformation:
             raise ValueError("only an SI message with SIB2-NB alone can be written")
         content = {"sib-TypeAndInfo-r13": [("sib2-r13", _write_sib2(self.sib2))]}
         message = ("systemInformation-r13", {"criticalExtensions": ("systemInformation-r13", content)})
-        return bytes(_grammar().to_uper({"message": ("c1", message)}))
+        return bytes(load_grammar().to_uper({"message": ("c1", message)}))

@@ -41,7 +41,7 @@ from .pdu import (
 from .queue import UplinkQueue, checked_sdu
 from .response import BACKOFFS_MS, MAX_ADVANCE, unpack_responses
 from .settings import TerminalSettings
-from .steps import ExchangeStep
+from .steps import ExchangeStep, brief_hex
 
 Steps = list[ExchangeStep]
 #: A preamble is ordered at most this long before it begins, and no later than a grant could order an NPUSCH.
@@ -164,7 +164,7 @@ class TerminalMac:
             return []
         self._awaited, npdsch = None, npdcch.npdsch()
         kind = {MacState.RESPONSE: "response", MacState.CONTENTION: "Msg4"}.get(self.state, "data")
-        text = "CRC failed" if payload is None else payload.hex()
+        text = "CRC failed" if payload is None else brief_hex(payload)
         heard = ExchangeStep(kind, text, npdsch.start, npdsch.end, False, npdcch.rnti, payload)
         if self.state is MacState.CONNECTED:
             return self._receive_data(npdcch, heard)
@@ -289,7 +289,7 @@ class TerminalMac:
         pdu, count = self._sent.pdu, self._sent.transmissions
         step = self._send("data" if self.state is MacState.CONNECTED else "Msg3", grant, time, pdu)
         self._deadline = step.end + contention_ms(self.level)
-        text = f"{pdu.hex()}: {grant}" + f"; transmission {count}, rv {grant.rv}" * (count > 1)
+        text = f"{brief_hex(pdu)}: {grant}" + f"; transmission {count}, rv {grant.rv}" * (count > 1)
         return replace(step, text=text, payload=pdu, attempt=count)
 
     def _send(self, kind: str, grant: Grant, time: int, payload: bytes | bool) -> ExchangeStep:

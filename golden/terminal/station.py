@@ -51,7 +51,7 @@ from .queue import checked_sdu
 from .response import BACKOFFS_MS, AccessResponse, pack_responses
 from .scheduler import Booking, StationScheduler
 from .station_receiver import hear_ack, hear_block, hear_preambles
-from .steps import ExchangeStep
+from .steps import ExchangeStep, brief_hex
 
 #: System information as often as the standard allows, and a preamble's prefix that reaches 38 km.
 STATION_CELL = Cell(cell_id=257, sib1_scheduling=2, si=SiSchedule(messages=(SiMessage(period=64, pattern=4, tbs=328),)))
@@ -258,7 +258,7 @@ class BaseStation:
         dci, size = self._assignment(pdu_bytes(elements, uplink=False), peer.level, peer.downlink_ndi)
         pdu = pack_pdu(elements, size, uplink=False)
         booking = self._scheduler.book(dci, peer.rnti, peer.level.space, ack, payload=pdu)
-        self._report_block(kind, f"for {peer.rnti:#06x}: {pdu.hex()}", booking.npdcch, pdu, attempt)
+        self._report_block(kind, f"for {peer.rnti:#06x}: {brief_hex(pdu)}", booking.npdcch, pdu, attempt)
         self._scheduler.listen(booking.grant, booking.time, hear)
 
     def _grant_asked(self, peer: _Peer) -> None:
@@ -290,7 +290,7 @@ class BaseStation:
         heard = hear_block(samples, booking.grant, buffer)
         elements = _elements_of(heard.payload or b"")
         sdus = tuple(element for element in elements if element.lcid <= LOGICAL_CHANNELS[-1])
-        text = f"from {peer.rnti:#06x}: {'CRC failed' if heard.payload is None else heard.payload.hex()}"
+        text = f"from {peer.rnti:#06x}: {'CRC failed' if heard.payload is None else brief_hex(heard.payload)}"
         found = {"rnti": peer.rnti, "payload": heard.payload, "delivered": sdus, "attempt": attempt}
         self._report("data" if peer.is_admitted else "Msg3", text, booking.time, booking.end, True, **found)
         if heard.payload is not None:

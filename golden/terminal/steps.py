@@ -4,15 +4,27 @@ from dataclasses import dataclass, field
 
 from ..downlink.cell import HYPERFRAME
 from ..timing import Placement
+from ..uplink import SAMPLE_RATE
 from ..uplink.bursts import SentBurst
 from .pdu import MacElement
+
+
+def brief_hex(pdu: bytes) -> str:
+    """A block for people to read, without a long tail of padding.
+
+    >>> brief_hex(b"=\x1f" + bytes(75))
+    '3d1f and 75 zero bytes'
+    """
+    head = pdu.rstrip(b"\0")
+    return f"{head.hex()} and {len(pdu) - len(head)} zero bytes" if head and len(pdu) - len(head) > 8 else pdu.hex()
 
 
 @dataclass(frozen=True, eq=False)
 class ExchangeStep:
     """One thing that happened, or that is about to. A step with a `burst` is an order to send it."""
 
-    #: "preamble", "response", "Msg3", "Msg4", "DCI", "data", "ACK" or "NACK"; or "note" for what is not on the air.
+    #: "preamble", "response", "Msg3", "Msg4", "DCI", "data", "ACK" or "NACK"; "MIB", "SIB1-NB" or "SI"; or "note"
+    #: for what is not on the air.
     kind: str
     text: str
     #: The times of its first and last subframe.
@@ -40,6 +52,11 @@ class ExchangeStep:
     @property
     def frame(self) -> int:
         return self.time % HYPERFRAME // 10
+
+    @property
+    def start_s(self) -> float:
+        """When it begins at the antenna. A burst leaves its timing advance early."""
+        return (round(self.sample) - self.advance) / SAMPLE_RATE
 
     def __str__(self) -> str:
         direction = {True: "up", False: "down", None: ""}[self.uplink]

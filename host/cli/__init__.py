@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ..extras import TOOLS_REMEDY, missing_tool
+from ..extras import missing_package
 
 #: Only the chosen command's module is imported, which keeps start-up quick.
 COMMANDS = {
@@ -27,6 +27,7 @@ COMMANDS = {
     "lab": "coursework: write a skeleton, check a solution, or mark a class",
     "downlink": "make a cell's downlink",
     "cell-search": "find a cell in a recording, and decode it",
+    "terminal": "camp on a cell, do random access, and answer its grants",
     "measure": "check a recording against the transmitter limits",
     "lut": "explore LUT variants, and find the cheapest that meets your limits",
     "word-lengths": "plot the integer decoder's loss against its word length, beside its area",
@@ -143,10 +144,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         return _report_error(f"narrowgate {args.command}", error, as_json=args.json)
     except Exception as error:
-        if not (tool := missing_tool(error)):
+        if not (lack := missing_package(error)):
             raise
-        lack = OSError(f"this needs {tool}, which is not installed: {TOOLS_REMEDY}")
-        return _report_error(f"narrowgate {args.command}", lack, as_json=args.json)
+        return _report_error(f"narrowgate {args.command}", OSError(lack), as_json=args.json)
     except KeyboardInterrupt:
         print(f"narrowgate {args.command}: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT

@@ -5,15 +5,16 @@ import math
 import sys
 
 from ...golden import SAMPLE_RATE
-from ...golden.downlink import Block, Reception
+from ...golden.downlink import Block, Reception, SystemInformation
 from ...golden.downlink.fields import bit_string
 from ...golden.downlink.receiver.npss_search import METHODS
 from ...golden.downlink.receiver.source import PIECE_SAMPLES
 from ..config import parse_hertz
-from ..downlink import Excerpt, search_recording
+from ..downlink import Excerpt, read_system_information, search_recording
 from ..payload import readable_text
 from ..plots import save_figure
 from ..plots.downlink import plot_reception
+from ..reception.pcap import reception_frames, write_mac_pcap
 from .console import print_json, progress
 from .options.downlink import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take_space, when
 from .options.grant import settings_from
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--antenna", type=int, default=0, metavar="N", help="of a recording with several (default 0)")
     add("--method", choices=METHODS, default=METHODS[0], help="how NPSS is found (default %(default)s)")
     add("--plot", metavar="FILE.png", help="draw the first 40 subframes, with what each carries")
+    add("--pcap", metavar="FILE", help="write the MIB and every block that decodes, for Wireshark")
     add("--config", metavar="FILE.toml", help="read the options below from a file; flags override it")
     add_options(parser, "what is already known", _START)
     add_options(parser, "traffic (default: every RNTI in every search space)", _TRAFFIC)
@@ -92,7 +94,26 @@ def _describe_cell(found: Reception) -> list[str]:
     return lines
 
 
-def _describe(found: Reception, spacing: float) -> list[str]:
+def _describe_system(system: SystemInformation) -> list[str]:
+    lines = []
+    if (sib2 := system.sib2) is not None:
+        hopping = "on" if sib2.group_hopping else "off"
+        lines.append(
+            f"SIB2-NB: NPRACH format {sib2.nprach[0].format}, group hopping {hopping}, delta_ss {sib2.delta_ss}"
+        )
+        for number, level in enumerate(sib2.levels):
+            nprach, first = level.nprach, level.nprach.subcarrier_offset
+            lines.append(
+                f"  Level {number}: preambles at {nprach.start} ms in every {nprach.period}, on subcarriers {first} to "
+                f"{first + nprach.subcarriers - 1}, x{nprach.repetitions}; NPDCCH up to x{level.space.r_max} every "
+                f"{level.period_ms} ms; ACK x{level.ack_repetitions}"
+            )
+    if (satellite := system.satellite) is not None:
+        lines.append(f"SIB31-NB: a satellite cell, with K_offset {satellite.k_offset} ms; --json gives its orbit")
+    return lines
+
+
+def _describe(found: Reception, system: SystemInformation, spacing: float) -> list[str]:
     knows_frame = found.frame is not None
     events = [(control.npdcch.start, describe_dci(control.npdcch, spacing, knows_frame)) for control in found.controls]
     repeated = set()
@@ -100,7 +121,7 @@ def _describe(found: Reception, spacing: float) -> list[str]:
         if block.carries == "data" or (block.carries, block.payload) not in repeated:
             events.append((int(block.received.min()), _describe_block(block, knows_frame)))
         repeated.add((block.carries, block.payload))
-    lines = [] if found.cell_id is None else _describe_cell(found)
+    lines = [] if found.cell_id is None else _describe_cell(found) + _describe_system(system)
     lines += [line for _, event in sorted(events) for line in event]
     return lines + ([f"FAILED at {found.failure}"] if found.failure else [])
 
@@ -109,12 +130,15 @@ def run(args: argparse.Namespace) -> int:
     hints = settings_from(args, keys_of(_START, _TRAFFIC, _TEST_SIGNAL))
     spacing, hints["space"] = hints.pop("spacing", 15), take_space(hints)
     recording = recording_from(args, agc=True)
-    check_outputs(plot=args.plot, besides=recording.path)
+    check_outputs(args.pcap, plot=args.plot, besides=recording.path)
     if args.carrier is not None:
         recording = recording.shifted(parse_hertz("carrier", args.carrier))
     excerpt = Excerpt.of(recording, antenna=args.antenna, start_s=args.start, duration_s=args.duration)
     with progress("Searching", -(-excerpt.length // PIECE_SAMPLES)) as advance:
         found = search_recording(excerpt, progress=lambda stage: advance(1), method=args.method, **hints)
+    system = read_system_information(found)
+    if args.pcap:
+        write_mac_pcap(args.pcap, reception_frames(found))
     if args.plot and found.cell_id is None:
         found.notes.append(f"with no cell there is nothing to draw in {args.plot}")
     elif args.plot:
@@ -122,7 +146,8 @@ def run(args: argparse.Namespace) -> int:
     for note in found.notes:
         print(f"note: {note}", file=sys.stderr)
     if args.json:
-        print_json(found.to_dict(spacing))
+        blocks = {"sib2": system.sib2, "sib31": system.satellite}
+        print_json(found.to_dict(spacing) | {name: block and block.to_dict() for name, block in blocks.items()})
     else:
-        print("\n".join(_describe(found, spacing)))
+        print("\n".join(_describe(found, system, spacing)))
     return 1 if found.failure else 0

@@ -3,7 +3,7 @@
 from ..plots.uplink import plot_bursts
 from .annotations import write_annotations
 from .decoding import burst_to_dict, decode_recording
-from .pcap import MacFrame, downlink_frame, uplink_frame, write_mac_pcap, write_pcap
+from .pcap import MacFrame, downlink_frame, reception_frames, uplink_frame, write_mac_pcap, write_pcap
 
 __all__ = [
     "MacFrame",
@@ -11,6 +11,7 @@ __all__ = [
     "decode_recording",
     "downlink_frame",
     "plot_bursts",
+    "reception_frames",
     "uplink_frame",
     "write_annotations",
     "write_mac_pcap",

@@ -13,7 +13,7 @@ from ...golden.checks import check_field
 from ..files import atomic_path
 
 if TYPE_CHECKING:
-    from ...golden.downlink import DownlinkEvent
+    from ...golden.downlink import DownlinkEvent, Reception
 
 #: Wireshark's "exported PDU" link type, whose header names the dissector.
 _UPPER_PDU = 252
@@ -85,6 +85,16 @@ def downlink_frame(event: "DownlinkEvent", kind: str | None = None) -> MacFrame 
     rnti = event.npdsch.rnti
     kind = kind or {SI_RNTI: "SI-RNTI", P_RNTI: "P-RNTI"}.get(rnti, "RA-RNTI" if event.is_response else "C-RNTI")
     return MacFrame(event.start_sample / SAMPLE_RATE, False, event.payload, rnti, kind, int(event.received.min()))
+
+
+def reception_frames(found: "Reception") -> list[MacFrame]:
+    """The MIB, and every block whose CRC held."""
+    from ...golden.downlink import MibRead
+
+    events: list[DownlinkEvent] = list(found.blocks)
+    if found.mib is not None and found.cell is not None:
+        events.insert(0, MibRead(found.mib, found.cell, found.time, found.start_sample, found.frames))
+    return [frame for event in events if (frame := downlink_frame(event))]
 
 
 def write_mac_pcap(path: str | Path, frames: Iterable[MacFrame | None]) -> int:

@@ -11,7 +11,7 @@ from ..ofdm import SAMPLE_RATE, SAMPLES_PER_MS
 from .control_search import Control
 from .decoding import Block
 from .estimation import LONGEST_STEP
-from .events import DownlinkEvent, Locked, LockLost, MibRead, Sib1Read, SignalLevel
+from .events import DownlinkEvent, Locked, LockLost, MibRead, Sib1Read, SignalLevel, SiRead
 from .hints import Hints
 from .lock import CellLock
 from .npss_search import METHODS
@@ -65,6 +65,8 @@ class _Summary:
                 found.time, found.start_sample = event.time, event.start_sample
         elif isinstance(event, Sib1Read) and found.sib1 is None:
             found.sib1, found.cell = event.sib1, event.cell
+        elif isinstance(event, SiRead):
+            found.si_messages.append(event)
         elif isinstance(event, LockLost):
             self._lost_at = event.sample
 

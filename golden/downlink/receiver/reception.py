@@ -16,6 +16,7 @@ from ..si_schedule import CYCLE
 from ..sib1 import Sib1
 from .control_search import Control
 from .decoding import Block
+from .events import SiRead
 from .synchronisation import HeardCell, StageFailure
 from .tracking import Synchronisation
 
@@ -48,6 +49,8 @@ class Reception:
     notes: list[str] = field(default_factory=list)
     #: Every cell heard on the channel when this one was found, the strongest first.
     cells: list[HeardCell] = field(default_factory=list)
+    #: Each SI message, and each change of one.
+    si_messages: list[SiRead] = field(default_factory=list)
 
     @property
     def frame(self) -> int | None:

@@ -31,26 +31,31 @@ def add_send_options(parser: argparse.ArgumentParser, destination: Any) -> None:
     group.add_argument("--sample-rate", metavar="HZ", help="of the radio (default: 1.92M or the nearest that it has)")
 
 
-def add_capture_options(parser: argparse.ArgumentParser, source: Any) -> None:
-    """`source` is the group in which `--from` excludes the recording."""
-    source.add_argument("--from", dest="radio", metavar="RADIO", help=f"capture from {FORMS}")
+def add_capture_options(
+    parser: argparse.ArgumentParser,
+    source: Any,
+    radios: str = f"capture from {FORMS}",
+    seconds: str = f"to capture (default {_DEFAULT_SECONDS:g})",
+) -> None:
+    """`source` is the group in which `--from` excludes the recording. The texts are two options' help."""
+    source.add_argument("--from", dest="radio", metavar="RADIO", help=radios)
     group = _add_tuning_options(parser, "radio, with --from", "mid-range, or automatic for a downlink")
-    group.add_argument("--seconds", type=float, metavar="S", help=f"to capture (default {_DEFAULT_SECONDS:g})")
+    group.add_argument("--seconds", type=float, metavar="S", help=seconds)
     group.add_argument("--keep", metavar="FILE", help="save the capture as a new IQ file, such as cell.sigmf-meta")
 
 
-def _refuse(args: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:
+def refuse_options(args: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:
     for name in names:
         if getattr(args, name, None) is not None:
             raise ValueError(f"--{name.replace('_', '-')} {reason}")
 
 
 def check_no_send_options(args: argparse.Namespace) -> None:
-    _refuse(args, (*_TUNING, "sample_rate"), "is for a radio, and needs --to or --send")
+    refuse_options(args, (*_TUNING, "sample_rate"), "is for a radio, and needs --to or --send")
 
 
 def check_no_capture_options(args: argparse.Namespace) -> None:
-    _refuse(args, (*_TUNING, "seconds", "keep"), "is for a radio, and needs --from")
+    refuse_options(args, (*_TUNING, "seconds", "keep"), "is for a radio, and needs --from")
 
 
 def tuning_from(args: argparse.Namespace) -> Tuning:
@@ -64,9 +69,9 @@ def tuning_from(args: argparse.Namespace) -> Tuning:
 
 
 def capture_from(args: argparse.Namespace, *, agc: bool = False) -> Recording:
-    _refuse(args, ("sample_type", "variable"), "is for a file, not for --from")
+    refuse_options(args, ("sample_type", "variable"), "is for a file, not for --from")
     if args.keep is None:
-        _refuse(args, ("annotations",), "describes a file, so with --from it needs --keep")
+        refuse_options(args, ("annotations",), "describes a file, so with --from it needs --keep")
     seconds = _DEFAULT_SECONDS if args.seconds is None else args.seconds
     with progress("Capturing", seconds) as advance:
         recording = capture(args.radio, seconds, replace(tuning_from(args), agc=agc), keep=args.keep, advance=advance)

@@ -7,13 +7,13 @@ from ...iq import Recording, open_iq
 from .radio import add_capture_options, capture_from, check_no_capture_options
 
 
-def add_recording_options(parser: argparse.ArgumentParser) -> None:
+def add_recording_options(parser: argparse.ArgumentParser, **capture_help: str) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     # Not "file", which is the payload option's name.
     source.add_argument(
         "recording", nargs="?", metavar="FILE", help="SigMF, .cf32, .ci16, .ci8, .cu8, .wav, .npy or .mat"
     )
-    add_capture_options(parser, source)
+    add_capture_options(parser, source, **capture_help)
     add_file_options(parser)
 
 
