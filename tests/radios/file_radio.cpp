@@ -4,6 +4,7 @@
 #include <SoapySDR/Registry.hpp>
 #include <SoapySDR/Version.hpp>
 #include <algorithm>
+#include <atomic>
 #include <cstdio>
 #include <deque>
 #include <fstream>
@@ -15,11 +16,12 @@ using SoapySDR::Stream;
 class FileRadio : public SoapySDR::Device {
   Kwargs args;
   std::ofstream log;
-  FILE* samples = nullptr;
+  std::atomic<long long> received{0};
   double gain = 30, frequency = 0, rate = 0;
   long calls = 0;
   std::deque<int> reports;  // for readStreamStatus, where 0 acknowledges a burst
   double number(const char* key, double otherwise) const { return args.count(key) ? std::stod(args.at(key)) : otherwise; }
+  static FILE* file(Stream* stream) { return reinterpret_cast<FILE*>(stream); }
 
  public:
   explicit FileRadio(const Kwargs& given) : args(given), log(given.at("path") + ".log") {}
@@ -37,19 +39,20 @@ class FileRadio : public SoapySDR::Device {
   void setBandwidth(int, size_t, double value) override { log << "bandwidth " << long(value) << std::endl; }
   double getSampleRate(int, size_t) const override { return rate; }
 
-  // With `clock`, it has a hardware clock that stands at so many nanoseconds.
+  // With `clock`, it has a hardware clock, which starts at so many nanoseconds and runs as samples are received.
   bool hasHardwareTime(const std::string&) const override { return args.count("clock"); }
-  long long getHardwareTime(const std::string&) const override { return number("clock", 0); }
+  long long getHardwareTime(const std::string&) const override { return number("clock", 0) + received * 1e9 / rate; }
 
   Stream* setupStream(int direction, const std::string&, const std::vector<size_t>&, const Kwargs&) override {
-    samples = std::fopen(args.at("path").c_str(), direction == SOAPY_SDR_TX ? "wb" : "rb");
-    return reinterpret_cast<Stream*>(this);
+    const bool sends = direction == SOAPY_SDR_TX;
+    const char* name = sends && args.count("uplink") ? "uplink" : "path";
+    return reinterpret_cast<Stream*>(std::fopen(args.at(name).c_str(), sends ? "wb" : "rb"));
   }
-  void closeStream(Stream*) override { std::fclose(samples); }
+  void closeStream(Stream* stream) override { std::fclose(file(stream)); }
   int activateStream(Stream*, int, long long, size_t) override { return log << "on" << std::endl, 0; }
   int deactivateStream(Stream*, int, long long) override { return log << "off" << std::endl, 0; }
 
-  int writeStream(Stream*, const void* const* buffers, size_t count, int& flags, long long time_ns, long timeout_us) override {
+  int writeStream(Stream* stream, const void* const* buffers, size_t count, int& flags, long long time_ns, long timeout_us) override {
     if (++calls >= number("stall_at", 1e18)) {
       std::this_thread::sleep_for(std::chrono::microseconds(timeout_us));
       return SOAPY_SDR_TIMEOUT;
@@ -62,7 +65,7 @@ class FileRadio : public SoapySDR::Device {
       reports = {SOAPY_SDR_TIMEOUT, SOAPY_SDR_UNDERFLOW};
       if (args.at("late") == "acknowledged") reports.push_back(0);
     }
-    return std::fwrite(buffers[0], 8, std::min<size_t>(count, 777), samples);
+    return std::fwrite(buffers[0], 8, std::min<size_t>(count, 777), file(stream));
   }
   int readStreamStatus(Stream*, size_t&, int& flags, long long&, long) override {
     if (reports.empty()) return SOAPY_SDR_TIMEOUT;
@@ -71,10 +74,14 @@ class FileRadio : public SoapySDR::Device {
     flags = code ? 0 : SOAPY_SDR_END_BURST;
     return code;
   }
-  int readStream(Stream*, void* const* buffers, size_t count, int&, long long&, long) override {
+  int readStream(Stream* stream, void* const* buffers, size_t count, int& flags, long long& time_ns, long) override {
     if (++calls == number("overflow_at", 0)) return SOAPY_SDR_OVERFLOW;
     if (calls == number("report_at", 0)) reports.push_back(number("report", 0));
-    return std::fread(buffers[0], 8, std::min<size_t>(count, 777), samples);
+    flags = hasHardwareTime("") ? SOAPY_SDR_HAS_TIME : 0;
+    time_ns = getHardwareTime("");
+    const size_t taken = std::fread(buffers[0], 8, std::min<size_t>(count, 777), file(stream));
+    received += taken;
+    return taken;
   }
 };
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from terminal.exchanges import MSG3, recorded_exchange
 
 from narrowgate.golden import Grant, lut_waveform, transmit
 
@@ -63,6 +64,26 @@ def test_a_radio_with_a_clock_is_told_the_bursts_time_once(radio, tmp_path):
     assert time_ns + 10_000_000 == 7_499_900_000
     late = radio("tx", f",clock=1,report_at=2,report={TIME_ERROR}", *timed)
     assert (late.returncode, "after its start" in late.stderr) == (2, True)
+
+
+def test_a_terminal_answers_on_the_radios_clock(radio, tmp_path):
+    downlink, played = recorded_exchange()
+    downlink.tofile(tmp_path / "air.cf32")
+    clock_s, seconds = 86_400, len(downlink) / 1.92e6 - 0.01
+    options = ("--hex", MSG3.hex(), "--seed", "1", "--seconds", str(seconds), "--frequency", "945M")
+    settings_text = f",clock={clock_s}000000000,uplink=up.cf32"
+
+    assert "no default" in radio("terminal", settings_text, *options, "--send").stderr
+    assert radio("terminal", settings_text, *options[:4], *options[6:], "--seconds", "0.3").returncode == 1
+    assert not (tmp_path / "up.cf32").exists(), "without --send it must only listen"
+
+    run = radio("terminal", settings_text, *options, "--send", "--uplink-frequency", "900M")
+    assert (run.returncode, "licensed" in run.stderr) == (0, True)
+    sent, log = played.waveform().to_array(), settings(tmp_path)
+    starts = [round((int(line[3:]) / 1e9 - clock_s) * 1.92e6) for line in log if line.startswith("at ")]
+    assert sorted(set(starts)) == [round(step.start_s * 1.92e6) - 16 for step in played.bursts]
+    assert np.array_equal(*(samples[samples != 0] for samples in (np.fromfile(tmp_path / "up.cf32", "c8"), sent)))
+    assert (log.count("on"), log.count("off"), "gain -4" in log) == (2, 2, True)
 
 
 def test_a_radio_with_no_clock_says_that_it_cannot_keep_time(radio, tmp_path):
