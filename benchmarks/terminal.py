@@ -3,8 +3,8 @@
     python benchmarks/terminal.py [access] [rivals] [speed] [latency] [--trials N]
 
 Each trial has its own cell, moment of switching on, distance of up to 30 km and crystal of ±20 ppm. The SNR is 0 dB
-in both directions, and the engine is `lut`. Speed and latency are measured on one core, with the cell's samples made
-beforehand.
+in both directions, and the engine is `lut`. Speed and latency are measured on one core, and leave out the time
+that the cell takes.
 """
 
 import os
@@ -20,8 +20,10 @@ import numpy as np
 from narrowgate.golden import SAMPLE_RATE
 from narrowgate.golden.channel import complex_noise
 from narrowgate.golden.downlink import Block, Downlink, DownlinkReceiver, SearchSpace
-from narrowgate.golden.terminal import BaseStation, Modem, RadioPath, SimulatedCell, TerminalSettings, ccch_msg3
+from narrowgate.golden.terminal import BaseStation, RadioPath, SimulatedCell, TerminalSettings, ccch_msg3
 from narrowgate.golden.terminal.station import STATION_CELL
+from narrowgate.golden.timing import Placement
+from narrowgate.golden.uplink.bursts import SentBurst
 from narrowgate.host.cli.console import progress
 from narrowgate.host.engines import BurstMaker
 from narrowgate.host.terminal import SimulatedLink, Terminal
@@ -35,10 +37,13 @@ def random_cell(rng: np.random.Generator) -> SimulatedCell:
     return SimulatedCell(BaseStation(cell, start=int(rng.integers(40960))), int(rng.integers(1 << 30)))
 
 
+def random_path(rng: np.random.Generator) -> RadioPath:
+    return RadioPath(snr_db=0, distance_km=rng.uniform(0, 30), crystal_ppm=rng.choice((-20, 20)))
+
+
 def random_terminal(cell: SimulatedCell, rng: np.random.Generator, **settings: object) -> Terminal:
-    path = RadioPath(snr_db=0, distance_km=rng.uniform(0, 30), crystal_ppm=rng.choice((-20, 20)))
     settings = {"msg3": ccch_msg3(rng.bytes(9)), "seed": int(rng.integers(1 << 30))} | settings
-    return Terminal(SimulatedLink(cell, path), TerminalSettings(**settings))
+    return Terminal(SimulatedLink(cell, random_path(rng)), TerminalSettings(**settings))
 
 
 def connect(cell: SimulatedCell, terminals: list[Terminal]) -> bool:
@@ -92,7 +97,7 @@ def speed() -> None:
     for name, watch in watches.items():
         rounds = []
         for _ in range(4):
-            receiver = DownlinkReceiver(delay_ms=2)
+            receiver = DownlinkReceiver()
             receiver.listen(watch)
             receiver.push(pieces[:camping_ms].ravel())
             start = time.process_time()
@@ -102,47 +107,53 @@ def speed() -> None:
         print(f"| {name} | {blocks} | {np.median(rounds[1:]):.1f} |", flush=True)
 
 
-def answer_ms(rng: np.random.Generator) -> float:
-    """From giving the modem the piece that ends the response, until all of Msg3's samples are made."""
-    path = RadioPath(snr_db=0, distance_km=rng.uniform(0, 30), crystal_ppm=20)
-    link, maker = SimulatedLink(SimulatedCell(seed=int(rng.integers(1 << 30))), path), BurstMaker()
-    modem = Modem(
-        TerminalSettings(msg3=ccch_msg3(rng.bytes(9)), seed=int(rng.integers(1 << 30))),
-        frequency_ratio=link.frequency_ratio,
-    )
-    for _ in range(LONGEST_MS):
-        _, samples = link.receive()
-        start = time.perf_counter()
-        for step in modem.push(samples):
-            if step.kind == "Msg3":
-                maker.make(step.burst, step.placement)
-                return 1000 * (time.perf_counter() - start)
-            if step.burst:
-                link.queue(step.burst, step.placement)
-    raise RuntimeError("no response came")
+class TimedLink(SimulatedLink):
+    """Measures how long after its latest samples a burst is ordered, has its first piece, and is whole."""
+
+    def receive(self) -> tuple[int, np.ndarray]:
+        received = super().receive()
+        self._received_at = time.perf_counter()
+        return received
+
+    def queue(self, burst: SentBurst, placement: Placement) -> None:
+        ordered = time.perf_counter()
+        made = [time.perf_counter() for _ in BurstMaker().pieces(burst, placement)[1]]
+        self.waited_ms = 1000 * (np.array([ordered, made[0], made[-1]]) - self._received_at)
+        super().queue(burst, placement)
+
+
+def answer_ms(rng: np.random.Generator, multi_tone: bool) -> np.ndarray:
+    """From the piece of the downlink that ends the response."""
+    link = TimedLink(random_cell(rng), random_path(rng))
+    settings = TerminalSettings(msg3=ccch_msg3(rng.bytes(9)), multi_tone=multi_tone, seed=int(rng.integers(1 << 30)))
+    next(step for step in Terminal(link, settings).run() if step.kind == "Msg3")
+    return link.waited_ms
 
 
 def latency(trials: int) -> None:
-    rng, times = np.random.default_rng(22), []
-    answer_ms(rng)  # which may compile
-    with progress("Latency", trials) as advance:
-        for _ in range(trials):
-            times.append(answer_ms(rng))
-            advance()
-    median, worst = np.percentile(times, (50, 99))
-    print(f"From a response to Msg3, in {trials} trials: median {median:.1f} ms, 99th percentile {worst:.1f} ms")
+    rng = np.random.default_rng(22)
+    print("| Msg3, in ms: median and 99 % | Ordered | Its first 4 ms made | All made |\n" + "| --- " * 4 + "|")
+    for name, multi_tone in (("12 tones, for 4 ms", True), ("One tone, for 32 ms", False)):
+        times = []
+        answer_ms(rng, multi_tone)  # which may compile
+        with progress("Latency", trials) as advance:
+            for _ in range(trials):
+                times.append(answer_ms(rng, multi_tone))
+                advance()
+        cells = [f"{median:.1f} and {worst:.1f}" for median, worst in np.percentile(times, (50, 99), axis=0).T]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="access|rivals|speed|latency", help="default: all four")
-    parser.add_argument("--trials", type=int, default=100, help="rivals gets a fifth as many, and latency three times")
+    parser.add_argument("--trials", type=int, default=100, help="rivals gets a fifth as many, latency twice")
     args = parser.parse_args()
     parts = {
         "access": lambda: access(args.trials),
         "rivals": lambda: rivals(args.trials // 5),
         "speed": speed,
-        "latency": lambda: latency(3 * args.trials),
+        "latency": lambda: latency(2 * args.trials),
     }
     if unknown := set(args.parts) - set(parts):
         parser.error(f"the parts are {', '.join(parts)}, not {unknown.pop()}")

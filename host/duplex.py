@@ -85,8 +85,8 @@ class _SoapyDuplex(Duplex):
         return first - self._loop_delay, samples
 
     def queue(self, burst: SentBurst, placement: Placement) -> None:
-        first, samples = self._maker.make(burst, placement)
-        self._streams.write(None if placement.start is None else first, samples)
+        span, pieces = self._maker.pieces(burst, placement)
+        self._streams.write(None if placement.start is None else span.start, len(span), pieces)
 
     def wait(self) -> None:
         self._streams.wait()

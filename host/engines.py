@@ -152,6 +152,11 @@ class BurstMaker:
 
     def make(self, burst: SentBurst, placement: Placement) -> tuple[int, np.ndarray]:
         """The number of the first sample that leaves, and the samples as complex64 within ±1."""
+        span, pieces = self.pieces(burst, placement)
+        return span.start, np.concatenate(list(pieces))
+
+    def pieces(self, burst: SentBurst, placement: Placement) -> tuple[range, Iterator[np.ndarray]]:
+        """The numbers of the samples that leave, and those samples, each piece made when it is asked for."""
         is_ideal, signal = self.engine == "ideal", signal_of(burst)
         if not is_ideal:
             self.design.require(signal)
@@ -159,7 +164,8 @@ class BurstMaker:
         self._before = self._before if placement.start is None else plan
         chunks = _placed_samples(self.engine, self.design, self.simulator, lambda samples: None, [burst], [plan])
         full_scale = _HEADROOM * _ideal_peak(burst) if is_ideal else FULL_SCALE
-        return plan.first, (np.concatenate(list(chunks)) / full_scale).astype(np.complex64)
+        span = range(plan.first, plan.end + (0 if is_ideal else self.design.tail))
+        return span, (chunk.astype(np.complex64) * np.float32(1 / full_scale) for chunk in chunks)
 
 
 def make_waveform(

@@ -3,10 +3,17 @@
 Soft bits are log-likelihood ratios, positive for 0.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .convolutional import MEMORY, buffer_order
+
+
+@lru_cache(maxsize=256)
+def _stream_order(size: int) -> np.ndarray:
+    return np.argsort(buffer_order(size))
 
 
 def convolutional_rate_recover(soft: ArrayLike, size: int) -> np.ndarray:
@@ -16,7 +23,7 @@ def convolutional_rate_recover(soft: ArrayLike, size: int) -> np.ndarray:
     for first in range(0, e.shape[-1], 3 * size):
         lap = e[..., first : first + 3 * size]
         buffer[..., : lap.shape[-1]] += lap
-    return buffer.take(np.argsort(buffer_order(size)), axis=-1).reshape(*e.shape[:-1], 3, size)
+    return buffer.take(_stream_order(size), axis=-1).reshape(*e.shape[:-1], 3, size)
 
 
 def viterbi_search(soft: np.ndarray, floor: ArrayLike = -np.inf) -> tuple[np.ndarray, np.ndarray]:
@@ -26,7 +33,7 @@ def viterbi_search(soft: np.ndarray, floor: ArrayLike = -np.inf) -> tuple[np.nda
     """
     from ._viterbi_kernel import search
 
-    floors = np.array(np.broadcast_to(floor, len(soft)), np.float64)
+    floors = np.full(len(soft), floor, np.float64)
     return search(np.array(soft, np.float64, order="C"), floors)
 
 

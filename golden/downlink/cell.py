@@ -187,9 +187,13 @@ class Cell:
         t = np.asarray(times) % SIB1_PERIOD
         return always_has_nrs(t) | np.isin(t % 10, () if self.in_band else (1, 3)) | np.isin(t, self.sib1_times)
 
+    @cached_property
+    def _with_nrs(self) -> np.ndarray:
+        return frozen(self.has_nrs_by_mib(np.arange(SIB1_PERIOD)) | self._valid)
+
     def has_nrs(self, times: ArrayLike) -> np.ndarray:
         """Which of `times` carry NRS, even when idle (TS 36.211 §10.2.6)."""
-        return self.has_nrs_by_mib(times) | self._valid[np.asarray(times) % SIB1_PERIOD]
+        return self._with_nrs[np.asarray(times) % SIB1_PERIOD]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON."""

@@ -22,6 +22,7 @@ SAMPLE_IN_SYMBOL = np.arange(SAMPLES_PER_MS) - SYMBOL_STARTS[_SYMBOL_OF_SAMPLE]
 _LONGEST_PREFIX = max(_SLOT.prefixes)
 #: The window opens in the middle of the prefix, which leaves room for error either way.
 _EARLY = 4
+_ANALYSIS = np.exp(-2j * np.pi * np.outer(np.arange(FFT_SIZE), TONES)) / FFT_SIZE
 
 
 def ofdm_modulate(grid: ArrayLike) -> np.ndarray:
@@ -51,8 +52,11 @@ def ofdm_demodulate(samples: np.ndarray, starts: ArrayLike | None = None, cfo_hz
     windows = np.zeros((*opens.shape, FFT_SIZE), np.result_type(samples, np.complex64))
     inside = (opens >= 0) & (opens + FFT_SIZE <= len(samples))
     if inside.any():
-        windows[inside] = np.lib.stride_tricks.sliding_window_view(samples, FFT_SIZE)[opens[inside]]
-    analysis = np.exp(-2j * np.pi * np.outer(n, TONES + shift)) / FFT_SIZE
+        # As numpy's sliding_window_view, whose checks cost more than a few subframes do.
+        flat = np.ascontiguousarray(samples)
+        sliding = np.ndarray((len(flat) - FFT_SIZE + 1, FFT_SIZE), flat.dtype, flat, strides=2 * flat.strides)
+        windows[inside] = sliding[opens[inside]]
+    analysis = _ANALYSIS * np.exp(-2j * np.pi * shift * n)[:, None]
     grid = (windows.reshape(-1, FFT_SIZE) @ analysis.astype(windows.dtype)).reshape(*opens.shape, SUBCARRIERS)
     early = _EARLY + exact - np.rint(exact)
     grid *= np.exp(-2j * np.pi * shift * opens)[..., None]

@@ -47,12 +47,14 @@ def _to_output(sums: np.ndarray, design: LutDesign) -> np.ndarray:
     return np.floor(sums.view(float) / 2.0**design.output_shift + 0.5).view(complex)
 
 
-def modulate_symbols(symbols: Symbols, design: LutDesign = DEFAULT_DESIGN) -> Iterator[np.ndarray]:
-    """Overlap and add the symbols' waveforms, and yield the 12-bit output piece by piece."""
+def modulate_symbols(
+    symbols: Symbols, design: LutDesign = DEFAULT_DESIGN, piece: int = _CHUNK_SAMPLES
+) -> Iterator[np.ndarray]:
+    """Overlap and add the symbols' waveforms, and yield the 12-bit output in pieces of about `piece` samples."""
     lengths, ages = symbols.lengths, _oscillator_ages(symbols, design)
     starts = np.cumsum(lengths) - lengths
     overlap = np.zeros(design.tail, complex)
-    for rows in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(starts // _CHUNK_SAMPLES)) + 1):
+    for rows in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(starts // piece)) + 1):
         sums = np.concatenate([overlap, np.zeros(lengths[rows].sum())])
         kinds = symbols.kind[rows]
         if symbols.muted is not None:

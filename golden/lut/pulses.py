@@ -9,7 +9,9 @@ from .tables import FIRST_WIDE_EDGE, QAM16_PHASE, QUARTER_TURNS, TURN, Tables, e
 
 def spread_pulses(vectors: np.ndarray, points: np.ndarray) -> np.ndarray:
     """DFT-spread data symbols: ``[symbols, tones]`` points to ``[symbols, samples]``."""
-    groups = len(vectors)
+    groups, entries = vectors.shape[:2]
+    if entries == 1:  # each input turns its own vector, and a matrix product adds them up quickest
+        return (2 * QUARTER_TURNS[points["outer"]] + QUARTER_TURNS[points["inner"]]) @ vectors[:, 0]
     pulses = np.zeros((len(points), vectors.shape[-1]), complex)
     for field, weight in (("outer", 2), ("inner", 1)):
         turns = points[field].reshape(len(points), groups, -1).astype(int)
@@ -42,14 +44,18 @@ def tone_pulses(
         + points["thirds"].astype(int) * (TURN // 3)
     )
     first = start + point_phase + (QAM16_PHASE if qam16 else 0)
-    phase = first[..., None] + step[..., None] * np.arange(length + tail)
+    phase = (first % TURN)[..., None] + step[..., None] * np.arange(length + tail) % TURN
 
     edge = np.where(tone < 0, ~tone, tone) + (FIRST_WIDE_EDGE if kind < Kind.NARROW else 0)
     rise = edge_offsets(design.taps)[edge] * np.where(tone < 0, -1, 1)[..., None, None]
     fall = -rise[..., ::-1, :]
+
+    def look_up(phases: np.ndarray) -> np.ndarray:
+        return tables.phasors.take(phases, mode="wrap")
+
     parts = (
-        tables.phasors[(phase[..., :tail, None] + rise) % TURN].sum(axis=-1),
-        tables.phasors[phase[..., tail:length] % TURN],
-        tables.phasors[(phase[..., length:, None] + fall) % TURN].sum(axis=-1),
+        look_up(phase[..., :tail] + rise[..., 0]) + look_up(phase[..., :tail] + rise[..., 1]),
+        look_up(phase[..., tail:length]),
+        look_up(phase[..., length:] + fall[..., 0]) + look_up(phase[..., length:] + fall[..., 1]),
     )
     return (2 + 1j if qam16 else 3) * np.concatenate(parts, axis=-1).sum(axis=1)

@@ -32,8 +32,6 @@ from .settings import TerminalSettings
 from .steps import ExchangeStep
 
 Steps = list[ExchangeStep]
-#: A grant may leave only 8 ms to answer in, so a DCI must not wait long to be looked for.
-_DCI_DELAY_MS = 2
 #: Lost samples are replaced by silence, through which the receiver coasts. After more than this it starts again.
 _LONGEST_GAP = SAMPLE_RATE // 2
 #: A tenth of the error that TS 36.101 §6.5.1F allows. Correcting less would only cost the shifter's 1.7 dB.
@@ -83,7 +81,7 @@ class Modem:
     def _restart(self, origin: int) -> None:
         #: The number of the receiver's first sample, and the latest time that it knew.
         self._origin, self._time = origin, 0
-        self.receiver = DownlinkReceiver(delay_ms=_DCI_DELAY_MS, cell_id=self._cell_id)
+        self.receiver = DownlinkReceiver(cell_id=self._cell_id)
         self.sib2, self._is_satellite = self._given_sib2, False
         self._watch: dict[int, SearchSpace | None] = {}
         self.receiver.listen({})
@@ -129,6 +127,7 @@ class Modem:
         elif lost:
             self._restart(self.samples + lost)
         for start in range(0, len(samples), SAMPLES_PER_MS):
+            self._update_watch()
             for event in self.receiver.push(samples[start : start + SAMPLES_PER_MS]):
                 steps += self._take(event)
             steps += self._tick()
@@ -140,6 +139,13 @@ class Modem:
         return [
             step for event in events if isinstance(event, MibRead | Sib1Read | SiRead) for step in self._take(event)
         ]
+
+    def _update_watch(self) -> None:
+        """No DCI is for a terminal that is busy. Not looking for one then leaves more time to answer in."""
+        watch = {} if self._time <= self.mac.busy_until else self.mac.listening
+        if watch != self._watch:
+            self._watch = watch
+            self.receiver.listen(dict(watch.items()))
 
     def note(self, text: str) -> ExchangeStep:
         """A remark, dated now."""
@@ -201,9 +207,6 @@ class Modem:
             mac.lose_cell()
             steps.append(ExchangeStep.note(now, f"it falls silent: {self.obstacle}"))
         steps += mac.tick(now, receiver.searched_until)
-        if (watch := mac.listening) != self._watch:
-            self._watch = watch
-            receiver.listen(dict(watch.items()))
         return self._placed(steps)
 
     def _placed(self, steps: Steps) -> Steps:

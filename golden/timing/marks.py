@@ -9,6 +9,8 @@ from ..lut.modulator import modulate_symbols
 from ..lut.symbols import Kind, Symbols, symbols_of
 from ..uplink.bursts import SentBurst, signal_of
 
+#: About 4 ms, so that a radio can start on a long burst while the rest is being made.
+_PIECE_SAMPLES = 1 << 13
 #: A sample and its marks. Each block reads the fields that it needs, and passes on the others.
 BEAT = np.dtype(
     [
@@ -36,6 +38,11 @@ def beats_of(values: np.ndarray) -> np.ndarray:
     return beats
 
 
+def copied(beats: np.ndarray) -> np.ndarray:
+    """numpy's own copy goes field by field, which is many times slower."""
+    return np.ascontiguousarray(beats).view(np.uint8).copy().view(beats.dtype)
+
+
 def _amplifier_edges(symbols: Symbols, design: LutDesign) -> np.ndarray:
     """The samples at which the amplifier goes on and off, in turn."""
     is_on = np.concatenate([[False], symbols.kind <= Kind.GUARD, [False]])
@@ -48,7 +55,7 @@ def marked_chunks(burst: SentBurst, design: LutDesign = DEFAULT_DESIGN) -> Itera
     design.require(signal := signal_of(burst))
     symbols = symbols_of(burst)
     edges, first = _amplifier_edges(symbols, design), 0
-    for chunk in modulate_symbols(symbols, design):
+    for chunk in modulate_symbols(symbols, design, _PIECE_SAMPLES):
         beats, place = beats_of(chunk), first + np.arange(len(chunk))
         beats["amplifier"] = edges.searchsorted(place, "right") % 2
         beats["tail"] = place >= signal.samples

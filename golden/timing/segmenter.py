@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .marks import BEAT
+from .marks import BEAT, copied
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def cut_segments(chunks: Iterable[np.ndarray], entries: Sequence[SegmentEntry]) 
                 yield _tuned(zeros, entry)
             dropped, is_final = max(entry.slip, 0), number == len(entries) - 1
             count = len(rest) if is_final else min(len(rest), dropped + entry.length - done)
-            yield _tuned(rest[max(dropped - done, 0) : count].copy(), entry)
+            yield _tuned(copied(rest[max(dropped - done, 0) : count]), entry)
             rest, done = rest[count:], done + count
             if not is_final and done == dropped + entry.length:
                 number, done = number + 1, 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..lut.design import FULL_SCALE
 from ..uplink.numerology import SAMPLE_RATE
+from .marks import copied
 
 PHASE_BITS = 25
 SHIFT_STEP_HZ = SAMPLE_RATE / (1 << PHASE_BITS)
@@ -40,8 +41,10 @@ def _phases(beats: np.ndarray, first: float) -> np.ndarray:
     """The phase of each beat, and then of the next. A float holds sums of whole steps exactly."""
     totals = np.concatenate([[0], np.cumsum(beats["step"])]) + first
     restarts = np.concatenate([[False], beats["last"] | ~beats["shifted"]])
-    latest = np.maximum.accumulate(np.where(restarts, np.arange(len(totals)), 0))
-    return (totals - np.where(latest > 0, totals[latest], 0)) % (1 << PHASE_BITS)
+    if restarts.any():
+        latest = np.maximum.accumulate(np.where(restarts, np.arange(len(totals)), 0))
+        totals -= np.where(latest > 0, totals[latest], 0)
+    return totals - np.floor(totals / (1 << PHASE_BITS)) * (1 << PHASE_BITS)  # much quicker than a float's %
 
 
 def shift_frequency(chunks: Iterable[np.ndarray], *, exact: bool = False) -> Iterator[np.ndarray]:
@@ -52,7 +55,7 @@ def shift_frequency(chunks: Iterable[np.ndarray], *, exact: bool = False) -> Ite
     """
     phase = 0.0
     for chunk in chunks:
-        beats, chosen = chunk.copy(), chunk["shifted"]
+        beats, chosen = copied(chunk), chunk["shifted"]
         if chosen.any():
             phases = _phases(chunk, phase)
             values, turns, phase = chunk["value"][chosen], phases[:-1][chosen], phases[-1]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .marks import BEAT, joined
+from .marks import BEAT, copied, joined
 
 _CHUNK_SAMPLES = 1 << 17
 
@@ -34,8 +34,11 @@ def lay_out(bursts: Iterable[tuple[int | None, Iterable[np.ndarray]]], now: int 
         yield from idle_chunks(wait - len(tail))
         now, under, own_tail = now + wait, tail[wait:], []
         for chunk in chunks:
-            body = chunk[~chunk["tail"]]
-            own_tail.append(chunk[chunk["tail"]])
+            if chunk["tail"].any():
+                body = chunk[~chunk["tail"]]
+                own_tail.append(chunk[chunk["tail"]])
+            else:
+                body = copied(chunk)
             shared = min(len(under), len(body))
             body["value"][:shared] += under["value"][:shared]
             body["amplifier"][:shared] |= under["amplifier"][:shared]

@@ -168,7 +168,7 @@ class Grant:
             raise ValueError("nprach must be a list of NPRACH resources")
         object.__setattr__(self, "nprach", resources)
         if resources:
-            schedule(self)  # raises if they leave no room
+            _ = self.schedule  # raises if they leave no room
 
     def _check_puncturing(self) -> None:
         if self.sounding is not None:

@@ -84,13 +84,13 @@ def _free_units(grant: Schedulable, count: int) -> np.ndarray:
         return unit + unit * grid.unit_ms // RUN_MS * (GAP_MS // grid.unit_ms)
     start_ms = grant.frame * FRAME_MS + grant.slot // grid.unit_slots * grid.unit_ms
     busy = np.roll(reserved_subframes(grant), -start_ms).reshape(-1, grid.unit_ms).any(axis=1)
-    ms = np.arange(0, MAX_DURATION_MS, grid.unit_ms)
-    free = np.flatnonzero(~np.resize(busy, len(ms)) & (ms % (RUN_MS + GAP_MS) < RUN_MS))
-    if len(free) < count:
-        raise ValueError(
-            f"nprach leaves the transmission too little time: it must end within {MAX_DURATION_MS // 1000} s"
-        )
-    return free[:count]
+    # Nearly all end within a second, and a terminal has only milliseconds in which to work that out.
+    for reach_ms in (1000, MAX_DURATION_MS):
+        ms = np.arange(0, reach_ms, grid.unit_ms)
+        free = np.flatnonzero(~np.resize(busy, len(ms)) & (ms % (RUN_MS + GAP_MS) < RUN_MS))
+        if len(free) >= count:
+            return free[:count]
+    raise ValueError(f"nprach leaves the transmission too little time: it must end within {MAX_DURATION_MS // 1000} s")
 
 
 def schedule(grant: Schedulable) -> Schedule:

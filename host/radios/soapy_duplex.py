@@ -1,6 +1,7 @@
 """Both directions of a SoapySDR radio, on its hardware clock."""
 
 import time
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -60,17 +61,24 @@ class SoapyStreams:
         time_ns, samples = self._receiver.read_timed(self._block)
         return _sample_at(time_ns), samples
 
-    def _write(self, first: int, samples: np.ndarray) -> None:
-        self._sender.begin_at((first * _NS + SAMPLE_RATE // 2) // SAMPLE_RATE)
-        self._sender.write(samples, last=True)
+    def _write(self, first: int, count: int, skipped: int, pieces: Iterable[np.ndarray]) -> None:
+        self._sender.begin_at(((first + skipped) * _NS + SAMPLE_RATE // 2) // SAMPLE_RATE)
+        taken = 0
+        for piece in pieces:
+            kept, taken = piece[max(0, skipped - taken) :], taken + len(piece)
+            if len(kept):
+                self._sender.write(kept, last=taken >= count)
 
-    def write(self, first: int | None, samples: np.ndarray) -> None:
-        """Send a burst from the sample `first`, or with None soon. What overlaps the burst before is lost."""
+    def write(self, first: int | None, count: int, pieces: Iterable[np.ndarray]) -> None:
+        """Send `count` samples of complex64 from the sample `first`, or with None soon.
+
+        The first piece can be on the air while the later ones are being made. What overlaps the burst before is lost.
+        """
         first = max(self._end, self.now() + _SOON) if first is None else first
         check_lead(first - self.now())
         overlap = max(0, self._end - first)
-        self._end = first + len(samples)
-        self._writes.append(self._writer.submit(self._write, first + overlap, samples[overlap:].astype(np.complex64)))
+        self._end = first + count
+        self._writes.append(self._writer.submit(self._write, first, count, overlap, pieces))
 
     def wait(self) -> None:
         """Until every burst has left. Raises if the radio says that one was late or broken."""

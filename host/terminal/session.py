@@ -1,5 +1,6 @@
 """A `Modem` at work on a link, and the record of what it heard and sent."""
 
+import gc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import inf
@@ -82,6 +83,8 @@ class Terminal:
         """
         modem = self.modem
         end = modem.samples + seconds * SAMPLE_RATE
+        # A full garbage collection of all that has been imported would take longer than an answer may.
+        gc.freeze()
         try:
             while (before := modem.samples) < end and modem.mac.state is not MacState.FAILED:
                 if self.is_idle and not stay:
@@ -94,6 +97,8 @@ class Terminal:
             last = modem.finish()
         except LateStart as error:
             last = [modem.note(str(error))]
+        finally:
+            gc.unfreeze()
         self.steps += last
         yield from last
 

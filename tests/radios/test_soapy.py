@@ -74,7 +74,7 @@ def test_a_terminal_answers_on_the_radios_clock(radio, tmp_path):
     settings_text = f",clock={clock_s}000000000,uplink=up.cf32"
 
     assert "no default" in radio("terminal", settings_text, *options, "--send").stderr
-    assert radio("terminal", settings_text, *options[:4], *options[6:], "--seconds", "0.3").returncode == 1
+    assert json.loads(radio("terminal", settings_text, *options, "--seconds", "0.3").stdout)["bursts"]
     assert not (tmp_path / "up.cf32").exists(), "without --send it must only listen"
 
     run = radio("terminal", settings_text, *options, "--send", "--uplink-frequency", "900M")

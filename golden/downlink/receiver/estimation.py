@@ -7,7 +7,7 @@ import numpy as np
 
 from ...dsp import demap, power
 from ..cell import SUBCARRIERS, SYMBOLS
-from ..ofdm import SAMPLE_RATE, TONES
+from ..ofdm import SAMPLE_RATE, SYMBOL_STARTS, TONES
 from .pilots import align, best_smoothing, pilot_layout, smooth
 from .source import TINY, SubframeRun, symbol_samples
 
@@ -80,7 +80,7 @@ class Carrier:
         rows = np.arange(max(self.start, self.stop - count), self.stop) % KEPT
         whole = np.rint(self._starts[rows])
         over_time = np.exp(-2j * np.pi * cfo_hz / SAMPLE_RATE * (whole - whole[-1]))
-        within = symbol_samples(np.zeros(1))[0, self._layout.symbols]
+        within = SYMBOL_STARTS[self._layout.symbols]
         within = np.exp(2j * np.pi * (delay * TONES[self._layout.subcarriers] - cfo_hz / SAMPLE_RATE * within))
         return self._pilots[rows] * within * over_time[:, None, None, None], self._present[rows].repeat(2)
 

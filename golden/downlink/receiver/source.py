@@ -41,8 +41,9 @@ def checked_samples(samples: np.ndarray) -> np.ndarray:
     samples = np.asarray(samples)
     if samples.ndim != 1 or samples.dtype.kind != "c":
         raise ValueError("samples must be a complex array [samples], from one antenna")
-    with np.errstate(over="ignore"):
-        samples = np.ascontiguousarray(samples, np.complex64)
+    if samples.dtype != np.complex64 or not samples.flags.c_contiguous:
+        with np.errstate(over="ignore"):
+            samples = np.ascontiguousarray(samples, np.complex64)
     if not np.isfinite(samples.view(np.float32)).all():
         raise ValueError("samples must be finite, not NaN or infinite")
     return samples
