@@ -4,7 +4,7 @@ READY := .venv/.ready
 # Tests and benchmarks bring their own parallelism.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: verify test test-slow test-exhaustive lint typecheck signoff speed quality link decoder polar cell-search pins release-record clean
+.PHONY: verify test test-slow test-exhaustive lint typecheck signoff speed quality link decoder polar cell-search terminal pins release-record clean
 
 verify: $(READY)
 	$(BIN)/narrowgate verify
@@ -52,6 +52,9 @@ polar: $(READY)
 
 cell-search: $(READY)
 	$(BIN)/python benchmarks/cell_search.py --plot docs/images/cell-search.png
+
+terminal: $(READY)
+	$(BIN)/python benchmarks/terminal.py
 
 # Run after changing the dependencies in pyproject.toml.
 pins:

@@ -97,6 +97,7 @@ def examine() -> list[Finding]:
         _program("openFPGALoader", "loading serial boards", _system("openfpgaloader", "brew install openfpgaloader")),
         _package("pynq", "--device pynq and sim:pynq", remedy=pynq.REMEDY),
         _package("pyadi-iio", "Pluto, E200 and sim:pluto", remedy=pluto.REMEDY),
-        _package("pyzmq", "GNU Radio", remedy=zeromq.REMEDY),
+        _package("pyzmq", "GNU Radio and srsRAN", remedy=zeromq.REMEDY),
+        _package("pycrate", "SIB2-NB, for terminal", remedy=how_to_install("rrc")),
         Finding("SoapySDR", "other radios", False, soapy_library.find_library(), soapy_library.REMEDY),
     ]

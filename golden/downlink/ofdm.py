@@ -54,7 +54,8 @@ def ofdm_demodulate(samples: np.ndarray, starts: ArrayLike | None = None, cfo_hz
     if inside.any():
         # As numpy's sliding_window_view, whose checks cost more than a few subframes do.
         flat = np.ascontiguousarray(samples)
-        sliding = np.ndarray((len(flat) - FFT_SIZE + 1, FFT_SIZE), flat.dtype, flat, strides=2 * flat.strides)
+        shape = (len(flat) - FFT_SIZE + 1, FFT_SIZE)
+        sliding: np.ndarray = np.ndarray(shape, flat.dtype, flat, strides=2 * flat.strides)
         windows[inside] = sliding[opens[inside]]
     analysis = _ANALYSIS * np.exp(-2j * np.pi * shift * n)[:, None]
     grid = (windows.reshape(-1, FFT_SIZE) @ analysis.astype(windows.dtype)).reshape(*opens.shape, SUBCARRIERS)
