@@ -38,6 +38,13 @@ def one_of(name: str, value: Any, allowed: Sequence[T], context: str = "") -> T:
     raise ValueError(f"{name} must be {describe(allowed)}{' ' if context else ''}{context}, not {shown}")
 
 
+def check_type(name: str, value: Any, kinds: Any, hint: str = "") -> None:
+    """`kinds` is a class or a union of classes, and `hint` says how to get one."""
+    if not isinstance(value, kinds):
+        wanted = describe([kind.__name__ for kind in getattr(kinds, "__args__", (kinds,))])
+        raise ValueError(f"{name} must be of the type {wanted}, not {type(value).__name__}{'; ' * bool(hint)}{hint}")
+
+
 def check_field(instance: object, name: str, allowed: Sequence[Any], context: str = "") -> None:
     """Apply :func:`one_of` to a field of a frozen dataclass under construction."""
     object.__setattr__(instance, name, one_of(name, getattr(instance, name), allowed, context))

@@ -10,6 +10,7 @@ import numpy as np
 USABLE_BAND = 0.8
 MAX_RATIO = 10_000
 _REJECTION_DB = 94
+_CARRIER_HZ = 184e3
 #: A ratio that needs more filter phases than this interpolates between this many.
 _PHASES = 512
 _GATHERED_SAMPLES = 1 << 19
@@ -34,8 +35,10 @@ class Resampler:
             raise ValueError(f"sample rates must be within a factor of {MAX_RATIO:,}, not {float(1 / ratio):g}")
         self._up, self._down = ratio.numerator, ratio.denominator
         cutoff = min(1.0, float(ratio))
+        # In the narrowest recordings a carrier's outer tones lie beyond the usual band, and need a steeper filter.
+        usable_band = max(USABLE_BAND, _CARRIER_HZ / input_rate if input_rate > _CARRIER_HZ + 5e3 else 0)
         #: How many input samples on each side make an output sample.
-        self._reach = ceil((_REJECTION_DB - 8) / (4 * np.pi * 2.285 * (1 - USABLE_BAND) * cutoff))
+        self._reach = ceil((_REJECTION_DB - 8) / (4 * np.pi * 2.285 * (1 - usable_band) * cutoff))
         self._phases = self._up if self._up <= _PHASES else ceil(_PHASES * cutoff)
         time = np.arange(-self._reach * self._phases, self._reach * self._phases + 1) / self._phases
         self._taps = cutoff * np.sinc(cutoff * time) * np.kaiser(len(time), 0.1102 * (_REJECTION_DB - 8.7))

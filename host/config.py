@@ -22,6 +22,9 @@ CONFIG_VERSION = 1
 #: A config file may have this table, which `host.satellites` reads.
 SATELLITE_TABLE = "satellite"
 MAX_CONFIG_BYTES = 1 << 16
+#: Python's TOML parser takes memory by the square of a key's parts.
+MAX_KEY_PARTS = 16
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*""")
 
 
 def parse_integer(name: str, value: Any) -> int:
@@ -163,6 +166,8 @@ def parse_settings(
 def read_toml(path: str | Path) -> dict[str, Any]:
     """A TOML file, however it was saved."""
     text = read_text(path, MAX_CONFIG_BYTES).rstrip("\x1a\0").replace("\xa0", " ")
+    if re.search(rf"(?:\.[^.,=\n]+){{{MAX_KEY_PARTS}}}", _STRING_OR_COMMENT.sub("x", text)):
+        raise ValueError(f"{path} is nested too deeply: the limit is {MAX_KEY_PARTS} parts in a key")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

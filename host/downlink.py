@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..golden import SAMPLE_RATE
-from ..golden.checks import one_of
-from ..golden.downlink import Downlink, Reception, SystemInformation, receive_downlink
+from ..golden.checks import check_type, one_of
+from ..golden.downlink import Downlink, Reception, StageFailure, SystemInformation, receive_downlink, synchronise
 from ..golden.uplink.numerology import SAMPLES_PER_MS
 from .iq import Recording, Waveform
 from .payload import MAX_SECONDS
 
 #: Twelve tones in phase, at 16QAM's corner.
 _PEAK = 12 * 1.8**0.5
+_MIRRORED_SAMPLES = 640 * SAMPLES_PER_MS
 
 
 def downlink_waveform(downlink: Downlink, start: int, stop: int) -> Waveform:
@@ -49,6 +50,7 @@ class Excerpt:
         cls, recording: Recording, *, antenna: int = 0, start_s: float = 0, duration_s: float = math.inf
     ) -> "Excerpt":
         """At most `duration_s` from `start_s`."""
+        check_type("recording", recording, Recording, "open_iq makes one")
         antenna = one_of("antenna", antenna, range(recording.antennas), f"in {recording.path}")
         if not 0 <= start_s < recording.duration:
             raise ValueError(f"start must be from 0 to the recording's {recording.duration:g} s, not {start_s:g}")
@@ -67,6 +69,14 @@ def search_recording(
     """:func:`receive_downlink` on a recording of any rate. Samples count at 1.92 MS/s from the excerpt's start."""
     excerpt = recording if isinstance(recording, Excerpt) else Excerpt.of(recording)
     return receive_downlink(excerpt, progress=progress, **hints)
+
+
+def mirrored_cell(excerpt: Excerpt, cell_id: int | None = None) -> int | None:
+    """The cell that the excerpt's start holds if I and Q are swapped."""
+    try:
+        return synchronise(excerpt.read(0, min(excerpt.length, _MIRRORED_SAMPLES)).conj(), cell_id=cell_id).cell_id
+    except StageFailure:
+        return None
 
 
 def read_system_information(found: Reception) -> SystemInformation:

@@ -186,7 +186,9 @@ def make_waveform(
     `placement` gives a start, a timing advance and a frequency shift: one for all the bursts, or one for each.
     With a start, sample 0 is time 0, and the filter's delay is allowed for.
     """
-    sequence = [bursts] if isinstance(bursts, SentBurst) else list(bursts)
+    sequence = list(bursts) if isinstance(bursts, Iterable) else [bursts]
+    for burst in sequence:
+        signal_of(burst)  # refuses anything else
     if not sequence:
         raise ValueError("there must be at least one burst")
     filtered = None if one_of("engine", engine, ENGINES) == "ideal" else design

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..golden import SAMPLE_RATE, Preamble, Resampler, Transmission, transmit
-from ..golden.checks import one_of
+from ..golden.checks import check_type, one_of
 from ..golden.measure import Check, Measurement, find_bursts, measure, off_power_dbm
 from ..golden.measure.limits import CHANNEL_HZ, WANTED_BANDWIDTH_HZ, check_power, decibels
 from ..golden.measure.measurement import MIN_DURATION_S
@@ -68,7 +68,7 @@ class RecordingReport:
             | b.measurement.to_dict()
             for b in self.bursts
         ]
-        return {"passed": self.passed, "bursts_found": self.found, "bursts": bursts}
+        return {"passed": self.passed, "bursts_found": self.found, "bursts_measured": len(bursts), "bursts": bursts}
 
 
 def _sent(burst: AnnotatedBurst) -> Transmission | Preamble | None:
@@ -160,6 +160,7 @@ def measure_recording(
     is measured against what it says was sent, about the carrier to which it was shifted. `on_off` adds the ON/OFF
     time mask. `advance` is told the share of the work that each step did.
     """
+    check_type("recording", recording, Recording, "open_iq makes one")
     check_power(power_dbm)
     one_of("antenna", antenna, range(recording.antennas))
     if max_bursts < 1:

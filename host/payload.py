@@ -1,24 +1,12 @@
 """A user's payload: as it is written, as it is shown, and as transmissions."""
 
-import re
-
 from ..golden import SAMPLE_RATE, Grant, Transmission, split_payload, transmit
 from ..golden.uplink.size_table import TBS_TABLE
+from .hex_text import parse_hex as parse_hex
 
 MAX_BLOCKS = 1024
 MAX_PAYLOAD_BYTES = MAX_BLOCKS * max(map(max, TBS_TABLE)) // 8
 MAX_SECONDS = 600
-
-
-def parse_hex(text: str) -> bytes:
-    """Bytes from hex digits, which may be grouped by spaces, colons or commas and prefixed with 0x."""
-    groups = [group.removeprefix("0x") for group in re.split(r"[\s:,_]+", text.lower())]
-    if stray := re.search(r"[^0-9a-f]", "".join(groups)):
-        raise ValueError(f"hex may hold only the digits 0-9 and a-f, not {stray.group()!r}")
-    for group in groups:
-        if len(group) % 2:
-            raise ValueError(f"hex needs two digits for each byte, and {group!r:.40} has an odd number")
-    return bytes.fromhex("".join(groups))
 
 
 def readable_text(payload: bytes) -> str:

@@ -3,13 +3,12 @@
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from ...platforms.tools.cache import cached, write_sources
+from ...platforms.tools.cache import cached, scratch_folder, write_sources
 from ...platforms.tools.processes import check_tool, tool_version
 
 _FLAGS = ("--cc", "--exe", "--timescale", "1ns/1ps", "-O3", "-Wno-fatal", "-Wno-lint")
@@ -41,8 +40,7 @@ def _build(sources: Mapping[str, str], top: str, main: str, flags: Sequence[str]
     toolchain = [tool_version(verilator, "--version"), tool_version("g++", "--version"), *flags, *_MAKE_FLAGS]
 
     def make(result: Path) -> None:
-        # make cannot work in a path with a space, which a home folder may well have.
-        with tempfile.TemporaryDirectory(prefix="narrowgate-") as name:
+        with scratch_folder() as name:
             folder = Path(name)
             write_sources(folder, {**sources, "main.cpp": main})
             (folder / "libs").symlink_to(config.libs_dir)

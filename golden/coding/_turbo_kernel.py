@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from ..compiled import kernel
 from ._lanes import LANES, larger, load, splat, store
 
 _STATES = 8
@@ -88,7 +89,7 @@ def _constituent(
             store(extrinsic, bit, larger(nothing - larger((x - llr) * scale, floor), floor))
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _half_iteration(
     systematic: Any, parity: Any, order: Any, extrinsic: Any, posterior: Any, alpha: Any, exact: bool
 ) -> None:
@@ -99,7 +100,7 @@ def _half_iteration(
         _constituent(systematic, parity, order, extrinsic, posterior, alpha, False)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _deal(blocks: Any, systematic: Any, parities: Any) -> None:
     """Put each ``[3, K + 4]`` block in its lane, scaled down if it is very sure of itself."""
     size, gains = blocks.shape[2] - 4, np.zeros(LANES, np.float32)
@@ -117,7 +118,7 @@ def _deal(blocks: Any, systematic: Any, parities: Any) -> None:
                     tile[k, lane] = source[k] * gain
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(nogil=True, fastmath=True)
 def _magnitude(values: Any) -> float:
     total = np.float32(0)
     for k in range(len(values)):
@@ -125,7 +126,7 @@ def _magnitude(values: Any) -> float:
     return float(total)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _syndromes(posterior: Any, remainders: Any, syndrome: Any) -> None:
     """Zero in the lanes whose CRC holds. An undecided bit spoils it, or silence would pass as all zeros."""
     for lane in range(LANES):
@@ -137,13 +138,13 @@ def _syndromes(posterior: Any, remainders: Any, syndrome: Any) -> None:
             syndrome[lane] = (syndrome[lane] ^ (remainder if value < 0 else 0)) | (1 << 30 if value == 0 else 0)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _decide(llr: Any, bits: Any) -> None:
     for k in range(len(bits)):
         bits[k] = llr[k] < 0
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def decode_blocks(
     llr: Any, orders: Any, remainders: Any, iterations: int, exact: bool, early_stop: bool, work: Any, out: Any
 ) -> None:

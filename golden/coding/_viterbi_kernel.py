@@ -6,8 +6,8 @@ far need a pass of their own, so the result is exact, and a clean signal takes a
 """
 
 import numpy as np
-from numba import njit
 
+from ..compiled import kernel
 from .convolutional import GENERATORS, MEMORY
 
 STATES = 1 << MEMORY
@@ -17,7 +17,7 @@ HALF = STATES // 2
 SIGNS = np.array([[1.0 - 2 * ((2 * j & g).bit_count() & 1) for j in range(HALF)] for g in GENERATORS])
 
 
-@njit(cache=True)
+@kernel()
 def _forward(soft: np.ndarray, metrics: np.ndarray, from_odd: np.ndarray) -> None:
     following = np.empty(STATES)
     for step in range(soft.shape[1]):
@@ -33,7 +33,7 @@ def _forward(soft: np.ndarray, metrics: np.ndarray, from_odd: np.ndarray) -> Non
             metrics[state] = following[state]
 
 
-@njit(cache=True)
+@kernel()
 def _trace_back(from_odd: np.ndarray, state: int, bits: np.ndarray) -> int:
     """Fill in the survivor's bits, and return the state in which it began."""
     for step in range(len(bits) - 1, -1, -1):
@@ -42,7 +42,7 @@ def _trace_back(from_odd: np.ndarray, state: int, bits: np.ndarray) -> int:
     return state
 
 
-@njit(cache=True)
+@kernel()
 def search(soft: np.ndarray, floors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count, _, size = soft.shape
     bits, correlations = np.zeros((count, size), np.uint8), np.full(count, -np.inf)

@@ -34,6 +34,7 @@ def gold_sequence(c_init: int, length: int) -> np.ndarray:
     'ba6ea507'
     """
     c_init = one_of("c_init", c_init, range(1 << DEGREE))
+    length = one_of("length", length, range((1 << 31) - 1))
     x1 = m_sequence(1, X1_TAPS, WARM_UP + length)
     x2 = m_sequence(c_init, X2_TAPS, WARM_UP + length)
     return frozen((x1 ^ x2)[WARM_UP:])

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from ..compiled import kernel
+
 _STATES = 8
 _TAIL = 3
 
@@ -65,7 +67,7 @@ def _store(rows: Any, n: int, metrics: Any) -> None:
     rows[n, 0], rows[n, 1], rows[n, 2], rows[n, 3], rows[n, 4], rows[n, 5], rows[n, 6], rows[n, 7] = metrics
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _constituent(
     systematic: Any, parity: Any, order: Any, extrinsic: Any, bits: Any, borders: Any, design: Any
 ) -> None:
@@ -94,7 +96,7 @@ def _constituent(
         _store(borders, number, beta)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def decode_blocks(
     systematic: Any, parities: Any, orders: Any, remainders: Any, iterations: int, design: Any, out: Any
 ) -> None:

@@ -1,11 +1,14 @@
 """Lock on to a burst as a signal analyser does: from what was sent if that is known, otherwise from the burst alone."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from ..uplink import NUMEROLOGIES, SAMPLE_RATE, Grant, Preamble, Transmission
+from ..dsp import Source
+from ..receiver.synchronisation import Lock, read_grid
+from ..uplink import NUMEROLOGIES, SAMPLE_RATE, Grant, Preamble, Transmission, dmrs
 from ..uplink.grant import TONES
 from ..uplink.nprach_formats import PREAMBLE_FORMATS
 from .decisions import decide
@@ -27,6 +30,8 @@ _SURE_RISK = 0.1
 _PREFIX_ERROR_HZ = 350
 #: The error that noise leaves in the frequency of one tone, in subcarriers.
 _TONE_ERROR = 0.015
+#: The right DMRS explains nearly all of itself, and half of its mirror image.
+_CLEAR_FIT = 0.75
 
 
 def known_quality(waveform: np.ndarray, sent: Transmission | Preamble, delay: int = 0) -> Quality:
@@ -222,3 +227,25 @@ def blind_quality(waveform: np.ndarray) -> Quality | None:
     found += [_blind_nprach(waveform, probe, rise, span, number) for number in range(len(PREAMBLE_FORMATS))]
     locked = [quality for quality in found if quality is not None and _is_locked(quality)]
     return min(locked, key=lambda quality: quality.evm_percent, default=None)
+
+
+def is_mirror_image(waveform: np.ndarray, quality: Quality) -> bool:
+    """Whether one tone of QPSK has I and Q swapped. Its data is then as valid as before, and only its DMRS is not.
+
+    In BPSK even the DMRS turns into another cell's, so nothing shows it.
+    """
+    signal, grid = quality.signal, NUMEROLOGIES[quality.signal.spacing if quality.signal.channel == "npusch" else 15]
+    if (signal.channel, signal.tones, signal.modulation) != ("npusch", 1, "qpsk") or quality.periods < 16:
+        return False
+
+    def best_fit(samples: np.ndarray, subcarrier: int, carrier: float) -> float:
+        """The share of the first resource unit's DMRS that the likeliest of the 16 sequences explains."""
+        grant = Grant(spacing=signal.spacing, tones=1, subcarrier=subcarrier, modulation="qpsk", resource_units=1)
+        heard = read_grid(Source(samples), grant, Lock(quality.start, carrier))[0, :, grant.dmrs_symbols[0], 0]
+        sequences = np.array([dmrs(replace(grant, cell_id=cell)).ravel() for cell in range(16)])
+        # The carrier is known only roughly, so the phase may turn a little from slot to slot.
+        turns = np.exp(2j * np.pi * np.outer(np.arange(16), np.linspace(-0.04, 0.04, 9)))
+        return float((abs(heard * sequences.conj() @ turns) ** 2).max() / (16 * np.vdot(heard, heard).real))
+
+    mirrored = best_fit(waveform.conj(), grid.subcarriers - 1 - signal.subcarrier, -quality.carrier_offset)
+    return mirrored > _CLEAR_FIT > best_fit(waveform, signal.subcarrier, quality.carrier_offset)

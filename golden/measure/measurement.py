@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..resampling import Resampler
 from ..uplink import SAMPLE_RATE, Preamble, Transmission
-from .analyser import blind_quality, known_quality
+from .analyser import blind_quality, is_mirror_image, known_quality
 from .envelope import PeakToAverage, peak_to_average
 from .limits import CHANNEL_HZ, check_power, decibels
 from .quality import Quality
@@ -113,8 +113,10 @@ def _recognised(baseband: np.ndarray) -> Quality | str:
     """The burst's quality, or why it has none."""
     quality = blind_quality(baseband)
     evm = np.inf if quality is None else quality.evm_percent
-    if evm > _DOUBTFUL_EVM_PERCENT and (mirrored := blind_quality(baseband.conj())) and mirrored.evm_percent < evm / 2:
-        return "I and Q are swapped, in the transmitter or in the recording"
+    is_mirrored = quality is not None and is_mirror_image(baseband, quality)
+    mirrored = blind_quality(baseband.conj()) if is_mirrored or evm > _DOUBTFUL_EVM_PERCENT else None
+    if mirrored is not None and (is_mirrored or mirrored.evm_percent < evm / 2):
+        return f"I and Q are swapped, in the transmitter or in the recording; unswapped, it is {mirrored.signal}"
     return quality or "not an uplink burst at this sample rate, or too poor to demodulate"
 
 
@@ -139,11 +141,9 @@ def measure(
     """
     check_power(power_dbm)
     if not sample_rate >= _MIN_SAMPLE_RATE:
-        raise ValueError(f"the sample rate must be at least 240 kHz, not {sample_rate} Hz")
-    if not abs(offset) <= (sample_rate - CHANNEL_HZ) / 2:
-        raise ValueError(
-            f"the offset must keep the channel in the recording: ±{(sample_rate - CHANNEL_HZ) / 2:,.0f} Hz at most"
-        )
+        raise ValueError(f"the sample rate must be at least 240 kHz to show the whole channel, not {sample_rate} Hz")
+    if not abs(offset) <= (room := (sample_rate - CHANNEL_HZ) / 2):
+        raise ValueError(f"the offset must keep the channel in the recording: ±{room:,.0f} Hz at most")
     samples = _samples("the waveform", waveform, sample_rate)
     if not samples.any():
         raise ValueError("the waveform is silent")

@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from ..coding._lanes import LANES, larger, load, splat, store
+from ..compiled import kernel
 
 
 @njit(forceinline=True)
@@ -18,7 +19,7 @@ def _min_sum(a: Any, b: Any, scale: Any) -> Any:
     return larger(zero - larger(zero - a, zero - b), zero - larger(a, b)) * scale
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _stage(source: Any, opposite: Any, target: Any, span: int, scale: Any) -> None:
     """Eq. 12 of the paper, which has the same form in both directions."""
     factor = splat(scale)
@@ -30,7 +31,7 @@ def _stage(source: Any, opposite: Any, target: Any, span: int, scale: Any) -> No
             store(target, upper + span, _min_sum(a, c, factor) + b)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _iterate(columns: Any, decisions: Any, scale: Any) -> None:
     stages = len(columns) - 1
     for stage in range(stages - 1):
@@ -39,7 +40,7 @@ def _iterate(columns: Any, decisions: Any, scale: Any) -> None:
         _stage(columns[stage + 1], columns[stage], columns[stage] if stage else decisions, 1 << stage, scale)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _syndromes(decisions: Any, positions: Any, remainders: Any, syndrome: Any) -> None:
     """Zero in the lanes whose CRC holds. An undecided bit spoils it, or silence would pass as all zeros."""
     for lane in range(LANES):
@@ -50,7 +51,7 @@ def _syndromes(decisions: Any, positions: Any, remainders: Any, syndrome: Any) -
             syndrome[lane] = (syndrome[lane] ^ (remainder if row[lane] < 0 else 0)) | (1 << 30 if row[lane] == 0 else 0)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _admit(llr: Any, columns: Any, lane: int) -> None:
     for k in range(len(llr)):
         columns[-1, k, lane] = llr[k]
@@ -59,7 +60,7 @@ def _admit(llr: Any, columns: Any, lane: int) -> None:
             columns[column, k, lane] = 0
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def decode_blocks(
     channel: Any, positions: Any, remainders: Any, iterations: int, early_stop: bool, scale: Any, work: Any, out: Any
 ) -> None:

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from ..compiled import kernel
+
 _ZERO = np.float32(0)
 
 
@@ -80,7 +82,7 @@ def _fork(llr: Any, bit: Any, metric: Any, origin: Any, rival: Any, exact: bool)
         rival[best] = rival[worst] = np.inf
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _walk(llr: Any, x: Any, metric: Any, carried: Any, exact: bool) -> None:
     """Leave each path's codeword in `x`. `carried[k]` is the number of information bits before bit k."""
     size, paths = x.shape
@@ -110,7 +112,7 @@ def _walk(llr: Any, x: Any, metric: Any, carried: Any, exact: bool) -> None:
             origins[level, path] = origin[path]
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _transform(x: Any) -> None:
     flat, span = x.reshape(-1), x.shape[1]
     while span < len(flat):
@@ -121,7 +123,7 @@ def _transform(x: Any) -> None:
         span *= 2
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def decode_blocks(channel: Any, information: Any, remainders: Any, paths: int, exact: bool, out: Any) -> None:
     """Fill `out`, which is (bits, CRC verdicts), from the likeliest path whose CRC holds, or else the likeliest."""
     bits, crc_ok = out

@@ -10,8 +10,9 @@ from ..uplink.numerology import SAMPLES_PER_MS
 #: The stages at which a burst can fail, and what each failure means.
 STAGES = {
     "synchronisation": "there is energy, but not the expected DMRS or hops; check the allocation and the cell identity",
-    "descrambling": "the DMRS matches, but the data is neither ACK nor NACK; check the RNTI, frame and slot",
-    "decoding": "the DMRS matches, but the CRC fails; the SNR is too low, or the RNTI, size, rv or slot is wrong",
+    "descrambling": "the DMRS matches, but it is neither ACK nor NACK; check the RNTI, frame, slot and repetitions",
+    "length": "the same bit goes on beyond the burst's end or start; it has more repetitions than were given",
+    "decoding": "the DMRS matches, but the CRC fails; the SNR is too low, or the cell, RNTI, size, rv or slot is wrong",
 }
 #: A preamble may seem this many samples early and still belong to the subframe that follows.
 _EARLY = 64

@@ -13,6 +13,7 @@ from ..bits import frozen
 from ..dsp import power
 from ..uplink import SAMPLE_RATE, Grant, Preamble, transmit
 from ..uplink.numerology import SYMBOLS_PER_SLOT
+from .ack_evidence import is_consistent
 from .estimation import peak, periodogram, phasor, slot_seconds, with_silences
 from .segmentation import coherent_stretches, heard_slots, heard_symbols
 from .trackers import SCHEDULED_OFFSET_HZ, check_grid
@@ -44,7 +45,7 @@ def chance(share: np.ndarray | float, fitted: int, elements: np.ndarray, axes: t
 class AckDetection:
     """What :func:`detect_ack` finds, as arrays with the leading axes of the grid."""
 
-    #: False means DTX: nothing was sent, and `ack` means nothing.
+    #: False means DTX: this was not sent, and `ack` means nothing.
     present: np.ndarray
     ack: np.ndarray
     offset_hz: np.ndarray
@@ -70,7 +71,8 @@ def detect_ack(
 ) -> AckDetection:
     """ACK, NACK or DTX from a format 2 grid ``[..., antennas, slots sent, 7, 1]`` (TS 36.104 §8.5.2).
 
-    Noise alone is taken for an ACK with at most about the probability `false_alarm`.
+    Noise alone is taken for an ACK with at most about the probability `false_alarm`. A burst that is strong enough to
+    show that it has other data, or fewer repetitions, is not `present` either.
     """
     if grant.format != 2:
         raise ValueError("an ACK needs a grant of format 2")
@@ -91,7 +93,10 @@ def detect_ack(
     fitted = antennas * len(np.unique(position[heard_slots(grant)] // segment))
     risk = cells * chance(share, fitted, grid[..., ~grant.punctured], (-2, -1))
     offset_hz = (peak(spectrum) - reach) * step_hz if reach else np.zeros(ack.shape)
-    return AckDetection(risk < false_alarm, ack == 1, offset_hz, share, risk)
+    seconds = (grant.schedule.position[:, None] + np.arange(SYMBOLS_PER_SLOT) / SYMBOLS_PER_SLOT) * slot_seconds(grant)
+    steady = grid * phasor(-np.multiply.outer(offset_hz, seconds))[..., None, :, :]
+    fits = is_consistent(steady * ack_grids(grant)[ack][..., None, :, :, 0].conj(), grant)
+    return AckDetection((risk < false_alarm) & fits, ack == 1, offset_hz, share, risk)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,8 @@ from .synchronisation import (
 
 _MOST_CELLS = 1 << 16
 _MOST_STARTS = 1 << 19
+#: A short burst's DMRS fits several cells equally well.
+_MOST_CELLS_TRIED = 12
 #: The DMRS energy, over the noise density, that makes a search safe even in a fade.
 _AMPLE_ENERGY = 150
 
@@ -106,10 +108,11 @@ def _matches(
     return matches
 
 
-def find_dmrs(source: Source, grants: Sequence[Grant], candidate: Candidate) -> list[Match]:
-    """The best few fits of the DMRS of any of `grants`, which differ only in their slots.
+def find_dmrs(source: Source, grants: Sequence[Grant], candidate: Candidate, *, each_cell: bool = False) -> list[Match]:
+    """The best few fits of the DMRS of any of `grants`, which differ only in their slots, or in their cells.
 
-    On several tones every slot looks alike, so the start is found only to within whole slots.
+    On several tones every slot looks alike, so the start is found only to within whole slots. With `each_cell`, no two
+    fits are of the same grant.
     """
     grant, offsets_hz = grants[0], candidate.offsets_hz
     slots = min(steady_slots(grant), max(2 * coherent_slots(grant), round(_AMPLE_ENERGY / (candidate.snr + 1e-3))))
@@ -124,9 +127,9 @@ def find_dmrs(source: Source, grants: Sequence[Grant], candidate: Candidate) -> 
     ]
     chosen: list[Match] = []
     for match in sorted(matches, key=lambda match: -match.score):
-        if len(chosen) == 3 or (chosen and match.score < 0.5 * chosen[0].score):
+        if len(chosen) == (_MOST_CELLS_TRIED if each_cell else 3) or (chosen and match.score < 0.5 * chosen[0].score):
             break
-        if not any(_alike(match, other) for other in chosen):
+        if not any(match.grant == other.grant if each_cell else _alike(match, other) for other in chosen):
             chosen.append(match)
     return chosen
 

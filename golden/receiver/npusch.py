@@ -8,6 +8,7 @@ import numpy as np
 
 from ..dsp import Source, power
 from ..uplink import Grant
+from .ack_evidence import is_leakage, runs_on
 from .burst import Burst
 from .codes import ChannelCode
 from .demapping import pool_repetitions
@@ -48,6 +49,8 @@ class NpuschReader:
     #: The soft buffers of transmissions that failed.
     pending: list[Trial] = field(default_factory=list)
     previous: Burst | None = None
+    #: Cells to try in place of the grant's. They must all have its DMRS.
+    cells: Sequence[int] = ()
 
     def examine(self, candidate: Candidate) -> Burst | None:
         """The burst at `candidate`, or None if the DMRS is not there."""
@@ -80,9 +83,10 @@ class NpuschReader:
         return failure
 
     def _grants_at(self, start: float) -> list[Grant]:
-        return possible_grants(self.grant, self.any_frame, self.any_slot, self.previous, start)
+        grants = possible_grants(self.grant, self.any_frame, self.any_slot, self.previous, start)
+        return [replace(grant, cell_id=cell) for cell in self.cells for grant in grants] or grants
 
-    def _cells(self) -> float:
+    def _places(self) -> float:
         """Roughly how many independent starts and offsets the recording holds."""
         grid = self.grant.numerology
         resolution_hz = 1 / min(COHERENT_S, self.grant.schedule.length * slot_seconds(self.grant))
@@ -91,7 +95,7 @@ class NpuschReader:
     def _has_dmrs(self, grid: np.ndarray, grant: Grant, candidate: Candidate) -> bool:
         """Beyond chance, and accounting for the energy: a stronger signal of another kind is not mere noise."""
         share, risk = pilot_fit(grid, grant)
-        return risk * self._cells() < FALSE_ALARM and share > 0.5 * candidate.signal_share
+        return risk * self._places() < FALSE_ALARM and share > 0.5 * candidate.signal_share
 
     def _report(self, grid: np.ndarray, grant: Grant, lock: Lock, sent: np.ndarray | None, **outcome: object) -> Burst:
         quality = measure(grid, grant, sent)
@@ -185,11 +189,17 @@ class NpuschReader:
         which, alias = divmod(int(np.argmax([detection.share for detection in detections])), len(locks))
         grant, detection, grid = grants[which], detections[which], grids[alias]
         sent = ack_grids(grant)[int(detection.ack[alias])]
-        certain = detection.false_alarm[alias] * 2 * len(grants) * self._cells() < FALSE_ALARM
+        certain = detection.false_alarm[alias] * 2 * len(grants) * self._places() < FALSE_ALARM
         steady = remove_offset(grid, grant, detection.offset_hz[alias])
         accounted = pilot_fit(steady, grant)[0] > 0.5 * candidate.signal_share
-        if certain and accounted and _data_agrees(steady * sent.conj(), grant):
-            return self._report(grid, grant, locks[alias], sent, bits=np.array([detection.ack[alias]], np.uint8))
+        if certain and accounted and detection.present[alias] and _data_agrees(steady * sent.conj(), grant):
+            bit = bool(detection.ack[alias])
+            burst = self._report(grid, grant, locks[alias], sent, bits=np.array([bit], np.uint8))
+            exact = replace(locks[alias], cfo_hz=burst.cfo_hz)
+            if is_leakage(self.source, grant, exact, burst.snr_db):
+                return None
+            if 1 / (1 + 10 ** (-burst.snr_db / 10)) > 0.5 * candidate.signal_share:
+                return replace(burst, bits=None, failure="length") if runs_on(self.source, grant, exact, bit) else burst
         if self._has_dmrs(grids[0], fitted, candidate):
             return self._report(grids[0], fitted, timed, None, failure="descrambling")
         return None

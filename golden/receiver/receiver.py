@@ -1,14 +1,14 @@
 """The whole uplink receiver: every burst of a recording, with no shared clock and no calibration."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..checks import check_field, check_number
+from ..checks import check_field, check_number, check_type
 from ..dsp import Readable, Source
-from ..uplink import SAMPLE_RATE, Grant, Preamble
+from ..uplink import SAMPLE_RATE, Grant, Preamble, Transmission
 from .burst import Burst
 from .codes import TURBO, ChannelCode, code_for
 from .dmrs_search import search_range
@@ -57,7 +57,7 @@ class Receiver:
         A grant's frame and slot are those of its first burst. Bursts that are found but fail are listed too, and
         if there is none, so is the strongest energy. `advance` is told of each share of the work that is done.
         """
-        wanted = [signals] if isinstance(signals, Grant | Preamble) else list(dict.fromkeys(signals))
+        wanted = wanted_signals(signals)
         if not wanted:
             raise ValueError("there must be at least one grant or preamble to look for")
         if (self.search_frame or self.search_slot) and any(isinstance(s, Grant) and s.nprach for s in wanted):
@@ -113,6 +113,15 @@ class Receiver:
             advance((max(stop, 0) - max(first, 0)) / max(end, 1))
             first = stop
         return found
+
+
+def wanted_signals(signals: Any) -> list[Grant | Preamble]:
+    """One or several grants and preambles, each once. A `Transmission` stands for its grant."""
+    listed = signals if isinstance(signals, Iterable) and not isinstance(signals, str | bytes) else [signals]
+    wanted = [signal.grant if isinstance(signal, Transmission) else signal for signal in listed]
+    for signal in wanted:
+        check_type("signal", signal, Grant | Preamble)
+    return list(dict.fromkeys(wanted))
 
 
 def _searched(signal: Grant | Preamble, candidate: Candidate) -> tuple[float, float]:

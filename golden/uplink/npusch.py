@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..bits import as_bits, stack_rows
-from ..checks import one_of
+from ..checks import check_type, one_of
 from ..coding import (
     attach_crc,
     block_encode,
@@ -117,7 +117,7 @@ def _payload_bits(grant: Grant, payload: ArrayLike | bytes | bool) -> np.ndarray
     if bits.shape[-1] != grant.tbs:
         wanted = f"{grant.tbs} bits" if grant.format == 1 else "one bit (True for ACK)"
         raise ValueError(f"the grant carries {wanted}, and the payload has {bits.shape[-1]} bits")
-    return bits
+    return bits.copy()  # the caller may go on to change the array
 
 
 def transmit(
@@ -137,6 +137,7 @@ def transmit(
     >>> transmit(Grant(tones=12, tbs=1000), b"hello").waveform.shape
     (7680,)
     """
+    check_type("grant", grant, Grant)
     bits, given = _payload_bits(grant, payload), given or {}
     results: dict[str, Any] = {"with_crc": None, "turbo": None}
     for name in given:
@@ -186,6 +187,8 @@ def transmit(
 
 def split_payload(grant: Grant, payload: bytes) -> list[tuple[Grant, bytes]]:
     """Consecutive format 1 transmissions that carry `payload`; the last is padded with zeros."""
+    check_type("grant", grant, Grant)
+    check_type("payload", payload, bytes | bytearray, "text.encode() makes bytes")
     if grant.format != 1:
         raise ValueError("format 2 carries an ACK or a NACK, not bytes")
     size, blocks = grant.tbs // 8, [(grant, payload[: grant.tbs // 8])]

@@ -3,6 +3,8 @@
 from functools import cache
 from typing import NamedTuple
 
+from ..checks import one_of
+
 #: N_RU by I_RU (Table 16.5.1.1-2).
 RESOURCE_UNITS = (1, 2, 3, 4, 5, 6, 8, 10)
 
@@ -50,7 +52,7 @@ class BlockSize(NamedTuple):
 @cache
 def block_sizes(tones: int) -> tuple[BlockSize, ...]:
     """Every legal size on 1, 3, 6 or 12 `tones` (TS 36.213 §16.5.1.2): smallest first, and then shortest first."""
-    if tones == 1:
+    if one_of("tones", tones, (1, 3, 6, 12)) == 1:
         schemes = [(modulation, mcs, row) for mcs, (modulation, row) in enumerate(_SINGLE_TONE)]
     else:
         schemes = [("qpsk", row, row) for row in range(_FIRST_16QAM_ROW)]

@@ -26,7 +26,6 @@ from .options.design import add_design_options, add_simulator_option, design_fro
 from .options.grant import add_grant_options, settings_from
 from .options.receiver import add_receiver_options, grant_from, preamble_from
 from .options.satellite import add_satellite_options, satellite_from
-from .outputs import check_outputs
 
 #: A low orbit's greatest Doppler shift, as a share of the carrier.
 _MOST_DOPPLER = 24e-6
@@ -167,7 +166,6 @@ def _print_points(link: Link, points: Sequence[Point]) -> None:
 
 def run(args: argparse.Namespace) -> int:
     link, snrs = link_from(args), list(dict.fromkeys(parse_snrs(args.snr)))
-    check_outputs(args.csv, plot=args.plot)
     with on_device(args, link.receiver) as receiver, progress("Simulating", len(snrs) * args.blocks) as advance:
         link = replace(link, receiver=receiver)
         where = {"workers": args.workers, "scheduler": args.scheduler}

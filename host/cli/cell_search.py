@@ -5,21 +5,22 @@ import math
 import sys
 
 from ...golden import SAMPLE_RATE
-from ...golden.downlink import Block, Reception, SystemInformation
+from ...golden.downlink import Block, Reception, StageFailure, SystemInformation
 from ...golden.downlink.fields import bit_string
-from ...golden.downlink.receiver.npss_search import METHODS
+from ...golden.downlink.receiver.npss_search import MAX_CFO_HZ, METHODS
 from ...golden.downlink.receiver.source import PIECE_SAMPLES
 from ..config import parse_hertz
-from ..downlink import Excerpt, read_system_information, search_recording
+from ..downlink import Excerpt, mirrored_cell, read_system_information, search_recording
 from ..payload import readable_text
 from ..plots import save_figure
+from ..plots.band import plot_band
 from ..plots.downlink import plot_reception
 from ..reception.pcap import reception_frames, write_mac_pcap
+from ..scanning import survey_band
 from .console import print_json, progress
 from .options.downlink import SPACE_OPTIONS, Options, add_options, describe_dci, keys_of, take_space, when
 from .options.grant import settings_from
-from .options.recording import add_recording_options, recording_from
-from .outputs import check_outputs
+from .options.recording import add_recording_options, recording_from, scan_hint, swap_hint
 
 _START: Options = {
     "--cell-id": ("N", "accept this cell only"),
@@ -49,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=float, default=math.inf, metavar="S", help="read this many (default: all)")
     add("--antenna", type=int, default=0, metavar="N", help="of a recording with several (default 0)")
     add("--method", choices=METHODS, default=METHODS[0], help="how NPSS is found (default %(default)s)")
-    add("--plot", metavar="FILE.png", help="draw the first 40 subframes, with what each carries")
+    add("--plot", metavar="FILE.png", help="draw the first 40 subframes, or without a cell the whole band")
     add("--pcap", metavar="FILE", help="write the MIB and every block that decodes, for Wireshark")
     add("--config", metavar="FILE.toml", help="read the options below from a file; flags override it")
     add_options(parser, "what is already known", _START)
@@ -77,6 +78,9 @@ def _describe_cell(found: Reception) -> list[str]:
         lines.append(f"  SNR {found.snr_db:.1f} dB, carrier offset {round(found.cfo_hz):+,d} Hz")
     if (sync := found.synchronisation) is not None:
         lines[-1] += f", sample clock {round(sync.drift_ppm):+d} ppm, found in {sync.searched_s * 1e3:,.0f} ms"
+    if others := [cell for cell in found.cells if cell.cell_id != found.cell_id]:
+        listed = ", ".join(f"{cell.cell_id} at {cell.relative_db:+.1f} dB" for cell in others)
+        lines.append(f"  Also on this channel: cell {listed}, against the strongest; --cell-id chooses")
     if found.half_shift_removed:
         lines.append("  The capture lacked the half-subcarrier shift, which was put back")
     if (mib := found.mib) is not None and (cell := found.cell) is not None:
@@ -113,13 +117,20 @@ def _describe_system(system: SystemInformation) -> list[str]:
     return lines
 
 
-def _describe(found: Reception, system: SystemInformation, spacing: float) -> list[str]:
+def _describe(found: Reception, system: SystemInformation, spacing: float, start_s: float) -> list[str]:
     knows_frame = found.frame is not None
-    events = [(control.npdcch.start, describe_dci(control.npdcch, spacing, knows_frame)) for control in found.controls]
+
+    def timed(sample: float, lines: list[str]) -> tuple[float, list[str]]:
+        return sample, [f"{lines[0]} [{start_s + sample / SAMPLE_RATE:.3f} s]", *lines[1:]]
+
+    events = [
+        timed(one.start_sample, describe_dci(one.npdcch, spacing, knows_frame, is_answered=found.is_answered(one)))
+        for one in found.controls
+    ]
     repeated = set()
     for block in found.blocks:
         if block.carries == "data" or (block.carries, block.payload) not in repeated:
-            events.append((int(block.received.min()), _describe_block(block, knows_frame)))
+            events.append(timed(block.start_sample, _describe_block(block, knows_frame)))
         repeated.add((block.carries, block.payload))
     lines = [] if found.cell_id is None else _describe_cell(found) + _describe_system(system)
     lines += [line for _, event in sorted(events) for line in event]
@@ -130,17 +141,23 @@ def run(args: argparse.Namespace) -> int:
     hints = settings_from(args, keys_of(_START, _TRAFFIC, _TEST_SIGNAL))
     spacing, hints["space"] = hints.pop("spacing", 15), take_space(hints)
     recording = recording_from(args, agc=True)
-    check_outputs(args.pcap, plot=args.plot, besides=recording.path)
-    if args.carrier is not None:
-        recording = recording.shifted(parse_hertz("carrier", args.carrier))
-    excerpt = Excerpt.of(recording, antenna=args.antenna, start_s=args.start, duration_s=args.duration)
+    carrier_hz = 0.0 if args.carrier is None else parse_hertz("carrier", args.carrier)
+    excerpt = Excerpt.of(
+        recording.shifted(carrier_hz), antenna=args.antenna, start_s=args.start, duration_s=args.duration
+    )
     with progress("Searching", -(-excerpt.length // PIECE_SAMPLES)) as advance:
         found = search_recording(excerpt, progress=lambda stage: advance(1), method=args.method, **hints)
+    if found.cell_id is None and found.failure:
+        mirrored = mirrored_cell(excerpt, hints.get("cell_id"))
+        reason = f"{found.failure.reason}; {scan_hint(args, recording)}"
+        reason = reason if mirrored is None else f"cell {mirrored} is there, but {swap_hint(args, carrier_hz)}"
+        found.failure = StageFailure(found.failure.stage, reason)
     system = read_system_information(found)
     if args.pcap:
         write_mac_pcap(args.pcap, reception_frames(found))
     if args.plot and found.cell_id is None:
-        found.notes.append(f"with no cell there is nothing to draw in {args.plot}")
+        searched = [(carrier_hz, 180e3 + 2 * MAX_CFO_HZ, "searched")]
+        save_figure(plot_band(survey_band(recording, args.antenna), "No cell was found", searched), args.plot)
     elif args.plot:
         save_figure(plot_reception(excerpt, found), args.plot)
     for note in found.notes:
@@ -149,5 +166,5 @@ def run(args: argparse.Namespace) -> int:
         blocks = {"sib2": system.sib2, "sib31": system.satellite}
         print_json(found.to_dict(spacing) | {name: block and block.to_dict() for name, block in blocks.items()})
     else:
-        print("\n".join(_describe(found, system, spacing)))
+        print("\n".join(_describe(found, system, spacing, args.start)))
     return 1 if found.failure else 0

@@ -10,6 +10,11 @@ from typing import Any
 _LOG_INTERVAL_S = 5
 
 
+def printable(text: str) -> str:
+    """Text from a file, without the control characters by which it could command the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
 

@@ -7,7 +7,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..files import make_folder
 from ..labs import (
     LABS,
     LANGUAGES,
@@ -22,8 +21,9 @@ from ..labs import (
 )
 from ..labs.downloads import open_download
 from ..labs.grading import grade_download
+from ..labs.marks import make_marks_folder
 from ..labs.skeletons import write_lab
-from .console import print_json, print_table, progress
+from .console import print_json, print_table, printable, progress
 from .options.design import add_simulator_option
 from .options.device import add_block_device_option
 from .options.grant import add_grant_options, add_payload_options, has_grant_or_payload, request_from
@@ -156,15 +156,11 @@ def _check(args: argparse.Namespace) -> int:
     return 0 if passed else 1
 
 
-def _escaped(text: str) -> str:
-    return text if text.isprintable() else ascii(text)[1:-1]
-
-
 def _mark_row(entry: Marked) -> tuple[str, str, str]:
     result, failure = entry.result, entry.result.first_failure
-    name = _escaped(entry.name)
+    name = printable(entry.name)
     if not entry.was_read:
-        return name, entry.state, _escaped(result.feedback.partition(": ")[2])
+        return name, entry.state, printable(result.feedback.partition(": ")[2])
     return name, f"{result.score} / {result.out_of}", failure.name if failure else ""
 
 
@@ -176,7 +172,7 @@ def _print_marks(marked: list[Marked], passed_over: Sequence[str]) -> None:
         lines.append(f"Students' files that were passed over: {count}. marks.html names each.")
     if simulators := sorted({entry.result.simulator for entry in marked if entry.result.simulator}):
         lines.append(f"Simulated with {' and '.join(simulators)}.")
-    print("", *map(_escaped, lines), sep="\n")
+    print("", *map(printable, lines), sep="\n")
 
 
 def _mark_json(entry: Marked) -> dict[str, Any]:
@@ -188,7 +184,7 @@ def _grade(args: argparse.Namespace) -> int:
     assignment, ignoring = find_assignment(args.block), [Path(args.output)]
     seed, ignoring = assignment.seed_or(args.seed), [*ignoring, *assignment.files]
     with open_download(args.folder, assignment.name, one_student=args.one_student, ignoring=ignoring) as download:
-        make_folder(args.output)
+        make_marks_folder(args.output)
         if download.is_one_student and not args.one_student:
             print("note: the folder is taken as one student's; --no-one-student says otherwise", file=sys.stderr)
         with progress("Marking", len(download.students)) as advance:

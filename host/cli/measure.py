@@ -11,7 +11,6 @@ from ..plots import save_figure
 from ..plots.measurements import plot_measurements
 from .console import print_json, print_table, progress
 from .options.recording import add_recording_options, recording_from
-from .outputs import check_outputs
 
 _MOST_PLOTTED = 10
 
@@ -42,7 +41,7 @@ def _print_burst(burst: MeasuredBurst) -> None:
     if burst.measured_s < burst.duration_s:
         print(f"Its first {burst.measured_s * 1e3:,.0f} ms were measured.")
     if quality:
-        snr = "" if result.snr_db is None else f", SNR {result.snr_db:.0f} dB"
+        snr = "" if result.snr_db is None else f", {result.snr_db:.0f} dB above the recording's noise"
         print(f"Carrier at {round(result.carrier_offset):+,} Hz{' †' * burst.carrier_is_assumed}{snr}")
     papr = ["PAPR", f"{result.papr.peak_db:.1f} dB", "", "", f"{result.papr.per_mille_db:.1f} dB at 0.1 %"]
     print_table(
@@ -54,8 +53,6 @@ def _print_burst(burst: MeasuredBurst) -> None:
 def _print_report(report: RecordingReport, power_dbm: float) -> None:
     for burst in report.bursts:
         _print_burst(burst)
-    if report.found > len(report.bursts):
-        print(f"These are {len(report.bursts)} of {report.found:,} bursts; --bursts and --start choose others.")
     if not all(check.limit_confirmed for burst in report.bursts for check in burst.measurement.checks):
         print("* This limit has not been confirmed against the standard's table.")
     if any(burst.carrier_is_assumed for burst in report.bursts):
@@ -63,12 +60,15 @@ def _print_report(report: RecordingReport, power_dbm: float) -> None:
     verdicts = [check.verdict for burst in report.bursts for check in burst.measurement.checks]
     unseen = f"; the recording cannot show {verdicts.count(NOT_SHOWN)} of them" if NOT_SHOWN in verdicts else ""
     outcome = "PASS: none" if report.passed else f"FAIL: {verdicts.count(FAIL)}"
-    print(f"{outcome} of {len(verdicts)} checks failed at {power_dbm:g} dBm{unseen}")
+    unmeasured = report.found - len(report.bursts)
+    covered = f", in the first {len(report.bursts)} of {report.found:,} bursts" * bool(unmeasured)
+    covered += ", and not in all of their length" * any(b.measured_s < b.duration_s for b in report.bursts)
+    rest = f". The other {unmeasured:,} were NOT MEASURED; --bursts {report.found} takes all" * bool(unmeasured)
+    print(f"{outcome} of {len(verdicts)} checks failed at {power_dbm:g} dBm{covered}{unseen}{rest}")
 
 
 def run(args: argparse.Namespace) -> int:
     offset = parse_hertz("--offset", args.offset)
-    check_outputs(plot=args.plot)
     recording = recording_from(args)
     with progress("Measuring", 1) as advance:
         report = measure_recording(

@@ -16,7 +16,6 @@ from ..profiling import profile_figure, profile_transmitter
 from .console import print_json, print_table, progress
 from .options.design import add_simulator_option
 from .options.device import add_block_device_option
-from .outputs import check_outputs
 
 _TBS = 1000
 
@@ -78,7 +77,6 @@ def _run_on_device(args: argparse.Namespace) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs(plot=args.plot)
     if args.device is not None:
         return _run_on_device(args)
     if args.block or args.tbs or args.batch or args.clock:

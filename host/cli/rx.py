@@ -13,19 +13,19 @@ from typing import Any
 
 from ...golden import Burst, Grant, Preamble, Receiver
 from ...golden.receiver import STAGES
+from ...golden.receiver.diagnosis import Diagnosis
 from ..burst_labels import kind, outcome
 from ..config import GRANT_KEYS, parse_hertz
 from ..iq import Recording
 from ..payload import readable_text
 from ..reception import burst_to_dict, decode_recording, plot_bursts, write_annotations, write_pcap
 from ..reception.annotations import check_annotations_path
-from ..reception.decoding import annotated_signals
+from ..reception.decoding import annotated_signals, diagnose_failure
 from .console import print_json, print_table, progress
 from .options.decoder import code_from, on_device
 from .options.grant import add_grant_options, settings_from
 from .options.receiver import add_receiver_options, grant_from, preamble_from, settings_in
-from .options.recording import add_recording_options, recording_from
-from .outputs import check_outputs
+from .options.recording import add_recording_options, recording_from, scan_hint, swap_hint
 
 #: What belongs to the cell or the terminal, and so holds for every grant.
 _SHARED = {"cell_id", "rnti", "group_hopping", "delta_ss", "nprach", "code"}
@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--pcap", metavar="FILE", help="MAC PDUs and preambles, for Wireshark")
     group.add_argument("--annotations", metavar="FILE.sigmf-meta", help="the bursts; may be the recording's own")
-    group.add_argument("--plot", metavar="FILE.png", help="a spectrogram with the bursts, and a constellation")
+    group.add_argument("--plot", metavar="FILE.png", help="the bursts and their constellations, or else the whole band")
 
 
 def _overridden(signal: Grant | Preamble, settings: dict[str, Any]) -> Grant | Preamble:
@@ -119,15 +119,37 @@ def _print_bursts(bursts: Sequence[Burst], origin_s: float) -> None:
             print(f"Payload at {burst.start_s * 1e3:,.3f} ms: {burst.payload.hex()}{readable}")
 
 
-def _explain(bursts: Sequence[Burst], signals: Sequence[Grant | Preamble], receiver: Receiver) -> str:
+def _cause(args: argparse.Namespace, found: Diagnosis | None, failed: Burst, carrier_hz: float) -> str:
+    if found is None:
+        return STAGES[str(failed.failure)]
+    if found.is_swapped:
+        return swap_hint(args, carrier_hz)
+    return f"the cell is wrong: it is {found.cell_id}, and not {failed.signal.cell_id}; give --cell-id {found.cell_id}"
+
+
+def _explain(
+    args: argparse.Namespace,
+    recording: Recording,
+    bursts: Sequence[Burst],
+    signals: Sequence[Grant | Preamble],
+    receiver: Receiver,
+    carrier_hz: float,
+) -> str:
     failed = next((burst for burst in bursts if not burst.ok), None)
     if failed is None:
         return (
             f"failed at search: no burst within ±{receiver.max_offset_hz / 1e3:g} kHz stands out of the noise "
-            f"as {'; or '.join(map(str, signals))}"
+            f"as {'; or '.join(map(str, signals))}; {scan_hint(args, recording)}"
         )
     where = f"{failed.start_s * 1e3:,.1f} ms, SNR {failed.snr_db:.1f} dB, offset {round(failed.cfo_hz):+,} Hz"
-    return f"failed at {failed.failure} ({where}): {STAGES[str(failed.failure)]}"
+    # If another burst of its kind decodes, then neither the cell nor the order of I and Q is wrong.
+    is_alone = not any(burst.ok and kind(burst) == kind(failed) for burst in bursts)
+    found = None
+    if is_alone:
+        with progress("Looking for the cause", 1) as advance:
+            found = diagnose_failure(recording, failed, receiver, carrier_hz=carrier_hz, advance=advance)
+    hint = f"; {scan_hint(args, recording)}" * (found is None and is_alone and failed.failure == "synchronisation")
+    return f"failed at {failed.failure} ({where}): {_cause(args, found, failed, carrier_hz)}{hint}"
 
 
 def run(args: argparse.Namespace) -> int:
@@ -145,10 +167,8 @@ def run(args: argparse.Namespace) -> int:
         search_slot="slot" not in given,
         harq=args.harq,
     )
-    check_outputs(args.pcap, plot=args.plot, besides=recording.path)
     if args.annotations is not None:
         check_annotations_path(args.annotations, recording)
-        check_outputs(args.annotations, args.pcap)
     with on_device(args, receiver) as decoding, progress("Searching", 1) as advance:
         bursts = decode_recording(recording, signals, decoding, carrier_hz=carrier_hz, advance=advance)
     if args.pcap is not None:
@@ -160,7 +180,7 @@ def run(args: argparse.Namespace) -> int:
 
     # A failed transmission that HARQ went on to use is no failure of the whole.
     passed = bool(bursts) and sum(burst.transmissions for burst in bursts if burst.ok) == len(bursts)
-    failure = None if passed else _explain(bursts, signals, receiver)
+    failure = None if passed else _explain(args, recording, bursts, signals, receiver, carrier_hz)
     if args.json:
         rows = [burst_to_dict(burst, args.origin) for burst in bursts]
         print_json({"passed": passed, "failure": failure, "duration_s": recording.duration, "bursts": rows})

@@ -9,7 +9,6 @@ from ..plots import save_figure
 from ..plots.satellite import plot_pass
 from .console import print_json, print_table
 from .options.satellite import SOURCES, add_path_options, satellite_from
-from .outputs import check_outputs
 
 _ROWS = 11
 
@@ -42,7 +41,6 @@ def _print_pass(found: SatellitePass) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs(plot=args.plot)
     path = satellite_from(args)
     assert path is not None
     found = follow_pass(path, args.min_elevation)

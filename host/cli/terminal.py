@@ -10,6 +10,7 @@ from ...golden.terminal import TerminalSettings
 from ...golden.terminal.queue import checked_sdu
 from ..cell_settings import load_sib2
 from ..engines import ENGINES, BurstMaker
+from ..files import check_writable, is_standard_output
 from ..iq import write_iq
 from ..iq.formats import output_suffix
 from ..payload import parse_hex, readable_text
@@ -22,7 +23,6 @@ from .options.design import add_simulator_option
 from .options.downlink import SPACE_OPTIONS, add_options, keys_of, take_space
 from .options.grant import settings_from
 from .options.terminal import add_link_options, is_live, link_from
-from .outputs import check_outputs
 
 _LONGEST_S, _LONGEST_UNASKED_S = 24 * 3600, 30
 
@@ -109,9 +109,9 @@ def run(args: argparse.Namespace) -> int:
     sib2 = None if args.sib2 is None else load_sib2(args.sib2)
     if args.seconds is not None and not 0.001 <= args.seconds <= _LONGEST_S:
         raise ValueError(f"seconds must be from 0.001 to {_LONGEST_S}, not {args.seconds:g}")
-    if args.output:
+    if args.output and not is_standard_output(args.output):
         output_suffix(Path(args.output))
-    check_outputs(args.output, args.pcap, plot=args.plot, besides=None if args.sib2 is None else Path(args.sib2))
+        check_writable(args.output)
     with link_from(args, BurstMaker(args.engine, simulator=args.simulator), sib2) as link:
         terminal = Terminal(link, settings, sib2=sib2, cell_id=args.only_cell, not_before_s=args.not_before)
         for sdu in sdus:

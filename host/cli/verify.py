@@ -15,8 +15,9 @@ from ...cocotb_tests import BLOCKS, BlockResult
 from ...cocotb_tests.blocks.transmitter import example_grant
 from ...cocotb_tests.harness.simulators import choose_simulator
 from ...golden.checks import one_of
-from ..files import atomic_path, make_folder
+from ..files import atomic_path
 from ..report import write_report
+from ..report.page import make_report_folder
 from .console import print_json, print_table
 from .options.blocks import add_set_option, blocks_from
 from .options.decoder import add_decoder_options, code_from
@@ -137,7 +138,7 @@ def run(args: argparse.Namespace) -> int:
     code = code_from(args, [request.blocks[0].grant if request else example_grant(design)])
     with atomic_path(args.waves) if args.waves else nullcontext() as waves:
         if not args.no_report:
-            make_folder(args.report)
+            make_report_folder(args.report)
         if request:
             print(request, file=sys.stderr if args.json else sys.stdout, flush=True)
         if args.device is not None:

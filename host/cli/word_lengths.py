@@ -14,7 +14,6 @@ from ..plots.word_lengths import plot_word_lengths
 from ..word_lengths import study_word_lengths
 from .console import print_json, print_table, progress
 from .options.blocks import add_set_option, blocks_from
-from .outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +35,6 @@ def run(args: argparse.Namespace) -> int:
     (block,) = blocks_from(args, ["turbo_decoder"])
     if any(pair.startswith("soft_bits") for pair in args.set or ()):
         raise ValueError("soft_bits is what this command varies: give its values with --soft-bits")
-    check_outputs(plot=args.plot)
     with progress("Measuring", 2 * len(lengths) + 1) as advance:
         options = {"bler": args.bler, "blocks": args.blocks, "target": args.target, "advance": advance}
         results = study_word_lengths(Link(signal=grant, sync="known"), lengths, block.parameters, **options)

@@ -62,6 +62,8 @@ class Recording:
     annotations: list[dict[str, Any]] = field(default_factory=list, repr=False)
     #: What was odd about the file, for the user to see.
     notes: tuple[str, ...] = ()
+    #: SigMF's name of the samples' type, if the file holds them and nothing else.
+    raw_type: str | None = None
 
     @property
     def duration(self) -> float:
@@ -111,6 +113,10 @@ class Recording:
 
         centre = None if self.centre_frequency is None else self.centre_frequency + offset
         return replace(self, _fetch=fetch, centre_frequency=centre) if offset else self
+
+    def swapped(self) -> "Recording":
+        """The recording with I and Q exchanged, which mirrors its spectrum."""
+        return replace(self, _fetch=lambda start, count: np.complex64(1j) * self._fetch(start, count).conj())
 
     def resampled(self, sample_rate: float) -> "Recording":
         """The recording at another rate, converted as it is read. Times, and so annotations, keep their place."""

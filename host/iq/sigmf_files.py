@@ -21,10 +21,16 @@ from .formats import SIGMF_DATA, SIGMF_EXTENSION, SIGMF_META, parse_sample_type
 from .stored import MAX_ANTENNAS, Stored, interleaved
 
 MAX_METADATA_BYTES = 1 << 27
+#: Python takes hundreds of bytes for an object that JSON writes in two.
+MAX_METADATA_OBJECTS, MAX_METADATA_VALUES = 500_000, 4_000_000
 ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
 
 def _parse_metadata(data: bytes) -> dict[str, Any]:
+    if data.count(b"{") + data.count(b"[") > MAX_METADATA_OBJECTS or data.count(b",") > MAX_METADATA_VALUES:
+        raise ValueError(
+            f"its metadata is past the limit of {MAX_METADATA_OBJECTS:,} objects and {MAX_METADATA_VALUES:,} values"
+        )
     try:
         document = json.loads(decode_text(data).rstrip("\x1a\0"))
     except (ValueError, RecursionError) as error:

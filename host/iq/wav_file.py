@@ -1,5 +1,6 @@
 """WAV and RF64 files, with I in the left channel and Q in the right."""
 
+import re
 import struct
 from pathlib import Path
 
@@ -18,6 +19,8 @@ _DTYPES = {
 }
 _UNKNOWN_SIZE = 0xFFFFFFFF
 _MOST_CHUNKS = 1000
+#: Padding after the samples is no longer than this.
+_SLACK_BYTES = 16
 
 
 def _find_chunks(path: Path) -> tuple[dict[bytes, bytes], int, int]:
@@ -40,6 +43,15 @@ def _find_chunks(path: Path) -> tuple[dict[bytes, bytes], int, int]:
     raise ValueError("it has a WAV header, but no samples")
 
 
+def _is_chunk(path: Path, offset: int) -> bool:
+    """Whether a chunk, or a tag that a music player adds, begins there."""
+    with open(path, "rb") as file:
+        file.seek(offset)
+        name, size = struct.unpack("<4sI", file.read(8))
+    fits = offset + size <= path.stat().st_size
+    return name.startswith((b"ID3", b"TAG")) or bool(fits and re.fullmatch(rb"[\w ]{4}", name))
+
+
 def open_wav(path: Path) -> Stored:
     # scipy's reader can map neither 24-bit files nor those of a recorder that was stopped short.
     chunks, offset, declared = _find_chunks(path)
@@ -59,11 +71,19 @@ def open_wav(path: Path) -> Stored:
         declared = int.from_bytes(chunks[b"ds64"][8:16], "little")
     # A recorder that is killed never fills in the size, and past 4 GiB the field cannot hold it.
     unknown = declared in (0, _UNKNOWN_SIZE) or (b"ds64" not in chunks and present > _UNKNOWN_SIZE)
-    size = present if unknown else min(declared, present)
+    # Others fill it in now and then, so that it may be out of date.
+    is_stale = (
+        not unknown and present - declared > _SLACK_BYTES and not _is_chunk(path, offset + declared + declared % 2)
+    )
+    size = present if unknown or is_stale else min(declared, present)
     stored = interleaved(path, [(offset, size)], np.dtype(_DTYPES[coding, bits]), channels // 2)
     stored.sample_rate = rate
     if not unknown and declared > present:
         stored.notes.append(f"the file is {declared - present:,} bytes shorter than its header says")
+    if is_stale:
+        stored.notes.append(
+            f"its header leaves out the last {present - declared:,} bytes, which are read as samples too"
+        )
     tuning = chunks.get(b"auxi", b"")
     if len(tuning) >= 36 and not tuning.startswith((b"<", b"\xff\xfe")):  # SDR Console puts XML here
         stored.centre_frequency = float(struct.unpack_from("<I", tuning, 32)[0]) or None

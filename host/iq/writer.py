@@ -1,6 +1,7 @@
 """Writing IQ files, atomically and in bounded memory."""
 
 import hashlib
+import os
 import tarfile
 from collections.abc import Callable
 from importlib.metadata import version
@@ -10,7 +11,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..files import atomic_path
+from ...golden.checks import check_type
+from ..files import atomic_path, is_standard_output
 from .formats import (
     CF32,
     CI16,
@@ -69,8 +71,15 @@ def write_iq(path: str | Path, waveform: Waveform, advance: Advance = lambda sam
     """Write `waveform` in the format that the extension names, and return the files written.
 
     Floating-point formats hold the samples as they are; integer formats span ±``waveform.full_scale``.
-    `advance` is told how many samples each piece had.
+    `advance` is told how many samples each piece had. The path "-" sends bare cf32 to standard output.
     """
+    check_type("waveform", waveform, Waveform, "Waveform.from_array(samples, sample_rate) makes one")
+    if is_standard_output(path):
+        if os.isatty(1):
+            raise ValueError("samples are not for a terminal; redirect standard output, or name a file")
+        with open(1, "wb", closefd=False) as output:
+            _write_samples(output, waveform, CF32, advance)
+        return [Path(path)]
     path = Path(path)
     if path.is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")

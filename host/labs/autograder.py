@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...cocotb_tests.harness.simulators import SIMULATORS
 from ...golden.checks import one_of
-from ..files import atomic_path
+from ..files import atomic_path, check_kind
 from .assignment import LabSetup, find_assignment
 from .rendering import render
 
@@ -68,6 +68,7 @@ def package_lab(
     values = {"lab": lab, "wheel": wheel, "options": shlex.join(options), "language": allowed[0]}
     files = {name: render(f"templates/{name}.j2", has_vhdl="vhdl" in allowed, **values).encode() for name in _SCRIPTS}
     files |= {f"lab/{file.name}": file.read_bytes() for file in assignment.files}
+    check_kind(path, "a zip file", rb"\APK")
     with atomic_path(path) as temporary:
         temporary.write_bytes(_zipped(files | {wheel: contents}))
     return Path(path)

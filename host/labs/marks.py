@@ -15,6 +15,8 @@ from .rendering import render
 
 MARKS_VERSION = 1
 
+_FILES = ("marks.csv", "junit.xml", "results.json", "marks.html", "gradebook.csv")
+
 
 def _printable(text: str) -> str:
     return re.sub("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
@@ -110,6 +112,14 @@ def _summary(entry: Marked) -> list[str]:
     return [first, *entry.notes, *(f"Warning: {warning}" for warning in result.warnings)]
 
 
+def make_marks_folder(path: str | Path) -> Path:
+    """Create it, and fail now if the marks would replace files that no earlier marking wrote."""
+    there = [name for name in _FILES if Path(path, name).exists()]
+    if there and not {"marks.csv", "marks.html"} <= set(there):
+        raise ValueError(f"{Path(path, there[0])} exists, and is not from an earlier marking; choose another folder")
+    return make_folder(path)
+
+
 def write_marks(
     folder: str | Path, block: str, marked: Sequence[Marked], seed: int, *, passed_over: Sequence[str] = ()
 ) -> list[Path]:
@@ -128,6 +138,9 @@ def write_marks(
     }
     if any(entry.student and entry.student.gradebook for entry in marked):
         files["gradebook.csv"] = _csv(_gradebook_rows(marked, block))
+    folder = make_marks_folder(folder)
+    if "gradebook.csv" not in files:
+        (folder / "gradebook.csv").unlink(missing_ok=True)  # an earlier run's
     for name, text in files.items():
-        write_text(make_folder(folder) / name, text)
+        write_text(folder / name, text)
     return [Path(folder, name) for name in files]

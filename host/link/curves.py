@@ -8,12 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import write_text
+from ..files import check_kind, write_text
 from .tally import Point
+
+
+def check_csv_path(path: str | Path) -> None:
+    """A spreadsheet may have saved it again, in its own dialect."""
+    check_kind(path, "a table of error rates", rb"\A[^\n]*snr_db")
 
 
 def write_csv(path: str | Path, points: Sequence[Point]) -> None:
     """One row for each point, with the columns of :meth:`Point.to_dict`."""
+    check_csv_path(path)
     text, rows = io.StringIO(), [point.to_dict() for point in points]
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, replace
 
 from ...golden import Grant, LutDesign, Preamble, Receiver
-from ...golden.channel import PROFILES, FrontEnd
+from ...golden.channel import FRONT_ENDS, PROFILES, FrontEnd
 from ...golden.channel.drift import DRIFTS
-from ...golden.checks import check_field, check_number, derived, describe, set_default
+from ...golden.checks import check_field, check_number, check_type, derived, describe, one_of, set_default
 from ...golden.lut import DEFAULT_DESIGN
 from ...golden.receiver.codes import code_for
 from ...golden.receiver.harq import MAX_TRANSMISSIONS
@@ -47,6 +47,7 @@ class Link:
     channel: str = "awgn"
     doppler_hz: float = derived()
     antennas: int = 1
+    #: Or the name of one of `FRONT_ENDS`.
     front_end: FrontEnd = FrontEnd()  # noqa: RUF009 (frozen)
     #: What the receiver is told. "known": the channel and the noise. "scheduled": the start to within the prefix
     #: and the carrier to ±200 Hz, like a base station. "search": nothing. By default, "scheduled" if it can work.
@@ -66,6 +67,11 @@ class Link:
     drift: str | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.front_end, str):
+            object.__setattr__(self, "front_end", FRONT_ENDS[one_of("front_end", self.front_end, tuple(FRONT_ENDS))])
+        kinds = {"signal": Grant | Preamble, "design": LutDesign, "front_end": FrontEnd, "receiver": Receiver}
+        for name, kind in (kinds | {"satellite": SatellitePath | None}).items():
+            check_type(name, getattr(self, name), kind)
         check_field(self, "engine", ENGINES)
         check_field(self, "channel", ("awgn", *PROFILES))
         set_default(self, "doppler_hz", _USUAL_DOPPLER_HZ[self.channel])

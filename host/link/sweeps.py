@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from numbers import Real
 from pathlib import Path
 
-from ...golden import Grant
-from ...golden.checks import one_of
+from ...golden import Grant, Preamble
+from ...golden.checks import check_type, one_of
 from .batches import batch_size
 from .journal import Journal
 from .scenario import Link
@@ -29,7 +29,7 @@ def _checked_snrs(snrs_db: float | Iterable[float]) -> list[float]:
 
 
 def sweep(
-    link: Link,
+    link: Link | Grant | Preamble,
     snrs_db: float | Iterable[float],
     blocks: int = 1000,
     *,
@@ -39,12 +39,14 @@ def sweep(
     resume: str | Path | None = None,
     advance: Callable[..., object] = lambda blocks, note=None: None,
 ) -> list[Point]:
-    """Send `blocks` blocks at each SNR, which is Es/N0 in a resource element on one antenna.
+    """Send `blocks` blocks at each SNR, which is Es/N0 in a resource element on one antenna. A bare grant gets AWGN.
 
     The result depends on the link, the blocks and the seed, and not on where the work is done: on `workers`
     local processes (by default one for each core), or on the Dask cluster at `scheduler`. With a `resume` folder,
     progress is kept there until the sweep ends. `advance` is told of the blocks that are done.
     """
+    link = Link(signal=link) if isinstance(link, Grant | Preamble) else link
+    check_type("link", link, Link)
     snrs, size = _checked_snrs(snrs_db), batch_size(link)
     blocks, seed = one_of("blocks", blocks, range(1, MAX_BLOCKS + 1)), one_of("seed", seed, range(1 << 32))
     if workers is not None:

@@ -4,7 +4,6 @@ import os
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from functools import cache
 from itertools import islice
 
 from ..extras import how_to_install
@@ -23,7 +22,6 @@ def _run(link: Link, seed: int, batch: Batch) -> tuple[Batch, Tally]:
     return batch, run_batch(link, batch[0], seed, *batch[1:])
 
 
-@cache
 def _exit_with(parent: int) -> None:
     """A sweep that is killed outright cannot stop its workers, so they watch for that themselves."""
 
@@ -32,13 +30,7 @@ def _exit_with(parent: int) -> None:
             time.sleep(1)
         os._exit(1)
 
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
-
-
-def _run_for(parent: int, link: Link, seed: int, batch: Batch) -> tuple[Batch, Tally]:
-    _exit_with(parent)
-    return _run(link, seed, batch)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def run_locally(link: Link, seed: int, batches: Sequence[Batch], workers: int | None) -> Results:
@@ -48,8 +40,9 @@ def run_locally(link: Link, seed: int, batches: Sequence[Batch], workers: int | 
     workers = min(workers or cpu_count(), len(batches))
     if workers <= 1:
         return (_run(link, seed, batch) for batch in batches)
-    parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
-    return parallel(delayed(_run_for)(os.getpid(), link, seed, batch) for batch in batches)
+    watching = {"initializer": _exit_with, "initargs": (os.getpid(),)}
+    parallel = Parallel(workers, backend="loky", return_as="generator_unordered", batch_size=1, **watching)
+    return parallel(delayed(_run)(link, seed, batch) for batch in batches)
 
 
 def run_on_cluster(link: Link, seed: int, batches: Sequence[Batch], scheduler: str) -> Results:

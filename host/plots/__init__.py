@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...golden.measure import MaskResult
-from ..files import atomic_path
+from ..files import atomic_path, check_kind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,8 +33,13 @@ def figure_bytes(figure: "Figure", file_type: str = "png") -> bytes:
     return buffer.getvalue()
 
 
+def check_picture_path(path: str | Path) -> None:
+    check_kind(path, "a picture", rb"\A(\x89PNG|%PDF|%!PS|\xff\xd8)|<svg")
+
+
 def save_figure(figure: "Figure", path: str | Path) -> None:
     """Write the figure atomically, in the type that the extension names."""
+    check_picture_path(path)
     with atomic_path(path) as temporary:
         temporary.write_bytes(figure_bytes(figure, Path(path).suffix[1:].lower() or "png"))
 

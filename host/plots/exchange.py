@@ -38,7 +38,7 @@ def plot_exchange(steps: Sequence[ExchangeStep], title: str = "") -> "Figure":
             upright = {"rotation": 90, "ha": "center", "va": "top" if step.uplink else "bottom", "size": 8}
             axes.text(start + length / 2, 0.5 * side, label, **upright)
     if len(shown) > _MOST_LABELS:
-        axes.legend(bars.values(), bars, loc="upper right", ncols=len(bars), fontsize="small")
+        axes.legend(bars.values(), bars, loc="upper right", ncol=len(bars), fontsize="small")
     axes.axhline(0, color="black", linewidth=0.8)
     axes.set(xlabel="Time (ms)", ylim=(-1.2, 1.2), yticks=(-0.25, 0.25), yticklabels=("Uplink", "Downlink"))
     axes.set_title(title, wrap=True, parse_math=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +10,13 @@ from ...golden import SAMPLE_RATE, Burst
 from ..burst_labels import kind, outcome
 from ..iq import Recording
 from . import draw_constellation, new_figure, save_figure
+from .band import plot_band
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _COLUMNS, _FFT_SIZE, _SHOWN_RATE = 800, 256, 480_000
-_MOST_LABELS = 12
+_MOST_LABELS, _MOST_CONSTELLATIONS = 12, 4
 _RANGE_DB = 70
 _LABEL_BOX = {"facecolor": "black", "alpha": 0.7, "pad": 1, "linewidth": 0}
 
@@ -30,36 +35,52 @@ def _spectrogram(recording: Recording) -> np.ndarray:
 
 
 def plot_bursts(path: str | Path, recording: Recording, bursts: Sequence[Burst], carrier_hz: float = 0.0) -> None:
-    """A spectrogram with a box around each burst, and the constellation of the first block."""
+    """A spectrogram with a numbered box around each burst, and a few constellations, those of failures first.
+
+    If no burst's DMRS or hops were found, the signal may lie elsewhere, and so the whole band is drawn.
+    """
+    if all(burst.failure == "synchronisation" for burst in bursts):
+        from ..scanning import survey_band  # `rx` need not otherwise pay for the downlink's import
+
+        searched = [(carrier_hz, 180e3, "searched")]
+        save_figure(plot_band(survey_band(recording), "No burst was found", searched), path)
+        return
+    numbered = [(number, burst) for number, burst in enumerate(bursts, 1) if burst.symbols is not None]
+    chosen = sorted(sorted(numbered, key=lambda pair: pair[1].ok)[:_MOST_CONSTELLATIONS], key=lambda pair: pair[0])
+    figure, _ = new_figure(size=(11, 4 + 2.8 * bool(chosen)))
+    figure.clear()
+    rows = figure.add_gridspec(1 + bool(chosen), _MOST_CONSTELLATIONS, height_ratios=(4, 2.8)[: 1 + bool(chosen)])
+    _draw_waterfall(figure.add_subplot(rows[0, :]), recording, bursts, carrier_hz)
+    for column, (number, burst) in enumerate(chosen):
+        assert burst.symbols is not None
+        draw_constellation(plane := figure.add_subplot(rows[1, column]), burst.symbols)
+        plane.set_title(f"{number}: {kind(burst)}, {outcome(burst)}", fontsize="small")
+    save_figure(figure, path)
+
+
+def _draw_waterfall(axes: "Axes", recording: Recording, bursts: Sequence[Burst], carrier_hz: float) -> None:
     from matplotlib.patches import Rectangle
 
     shown = recording.shifted(carrier_hz).resampled(_SHOWN_RATE)
     level = _spectrogram(shown)
     level -= level.max()
-    first = min((b for b in bursts if b.symbols is not None), key=lambda b: b.payload is None, default=None)
-    figure, (waterfall, plane) = new_figure(1, 2, size=(11, 4), gridspec_kw={"width_ratios": (2.2, 1)})
-    duration_ms, band_khz = (
-        recording.duration * 1e3,
-        tuple((carrier_hz + side * _SHOWN_RATE / 2) / 1e3 for side in (-1, 1)),
-    )
+    low_khz, high_khz = ((carrier_hz + side * _SHOWN_RATE / 2) / 1e3 for side in (-1, 1))
     # The last column runs past the end of the recording.
-    extent = (0, level.shape[1] * _column_samples(shown) / _SHOWN_RATE * 1e3, *band_khz)
+    extent = (0, level.shape[1] * _column_samples(shown) / _SHOWN_RATE * 1e3, low_khz, high_khz)
     floor = min(max(float(np.median(level)), -_RANGE_DB), -3)
-    waterfall.imshow(level, aspect="auto", origin="lower", extent=extent, vmin=floor, cmap="magma")
-    for burst in bursts:
+    image = axes.imshow(level, aspect="auto", origin="lower", extent=extent, vmin=floor, cmap="magma")
+    axes.figure.colorbar(image, label="dB", pad=0.01)
+    boxes = {}
+    for number, burst in enumerate(bursts, 1):
         (low, high), colour = np.array(burst.band_hz) / 1e3, "lime" if burst.ok else "cyan"
         start, length = burst.start_s * 1e3, burst.signal.samples / SAMPLE_RATE * 1e3
-        waterfall.add_patch(Rectangle((start, low), length, high - low, fill=False, edgecolor=colour))
+        box = axes.add_patch(Rectangle((start, low), length, high - low, fill=False, edgecolor=colour))
+        boxes[f"{number}: {kind(burst)}, {outcome(burst)}"] = box
         if len(bursts) <= _MOST_LABELS:
-            label, late = f"{kind(burst)}\n{outcome(burst)}", start > 0.85 * duration_ms
-            where = {"ha": "right" if late else "left", "va": "bottom"}
-            waterfall.text(
-                start + length * late, high + 10, label, color=colour, fontsize="small", bbox=_LABEL_BOX, **where
-            )
-    waterfall.set(xlabel="Time (ms)", ylabel="Offset from the centre (kHz)", xlim=(0, duration_ms), ylim=band_khz)
-    if first is None or first.symbols is None:
-        plane.set_axis_off()
-    else:
-        draw_constellation(plane, first.symbols)
-        plane.set_title(f"{kind(first)} at {first.start_s * 1e3:.1f} ms", fontsize="medium")
-    save_figure(figure, path)
+            # Three heights in turn keep neighbours' numbers apart.
+            above = high + 10 + 28 * ((number - 1) % 3)
+            axes.text(start, above, str(number), color=colour, fontsize="small", bbox=_LABEL_BOX, va="bottom")
+    if len(bursts) <= _MOST_LABELS:
+        axes.legend(boxes.values(), boxes, loc="lower left", bbox_to_anchor=(0, 1), ncol=4, fontsize="small")
+    axes.set(xlabel="Time (ms)", ylabel="Offset from the centre (kHz)")
+    axes.set(xlim=(0, recording.duration * 1e3), ylim=(low_khz, high_khz))

@@ -9,7 +9,7 @@ from ...golden import SAMPLE_RATE, Burst
 from ..burst_labels import kind, outcome
 from ..files import write_text
 from ..iq import Recording
-from ..iq.formats import RAW_ENCODINGS, SIGMF_DATA, SIGMF_EXTENSION, SIGMF_META
+from ..iq.formats import SIGMF_DATA, SIGMF_EXTENSION, SIGMF_META
 from ..iq.sigmf_files import declared_extensions, our_declarations, read_metadata
 from .decoding import burst_to_dict
 
@@ -43,16 +43,16 @@ def _document(recording: Recording, raw: bool) -> tuple[dict[str, Any], Path | N
         document = read_metadata(meta)
         dataset = document["global"].get("core:dataset")
         return document, source.with_name(dataset) if dataset else source.with_suffix(SIGMF_DATA)
-    encoding = RAW_ENCODINGS.get(source.suffix.lower()) if raw else None
+    raw_type = recording.raw_type if raw else None
     fields: dict[str, Any] = {
-        "core:datatype": encoding.sigmf_name if encoding else "cf32_le",
+        "core:datatype": raw_type or "cf32_le",
         "core:version": _SIGMF_VERSION,
     }
     fields = fields | recording.metadata | {"core:num_channels": recording.antennas}
     capture: dict[str, Any] = {"core:sample_start": int(fields.get("core:offset") or 0)}
     if recording.centre_frequency is not None:
         capture["core:frequency"] = recording.centre_frequency
-    return {"global": fields, "captures": [capture], "annotations": []}, source if encoding else None
+    return {"global": fields, "captures": [capture], "annotations": []}, source if raw_type else None
 
 
 def _is_another_programs(path: Path) -> bool:

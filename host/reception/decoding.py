@@ -5,9 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from ...golden import SAMPLE_RATE, Burst, Grant, Preamble, Receiver
+from ...golden.checks import check_type
+from ...golden.receiver.diagnosis import Diagnosis, diagnose
+from ...golden.receiver.receiver import wanted_signals
 from ..iq import Recording
-
-MIN_SAMPLE_RATE = 240_000
+from ..iq.reader import MIN_SAMPLE_RATE
 
 
 def annotated_signals(recording: Recording) -> list[Grant | Preamble]:
@@ -36,18 +38,33 @@ def decode_recording(
     The default `receiver` searches for frame parity and slot. The carrier is sought around `carrier_hz` from the
     recording's centre, and each burst's `cfo_hz` counts from that centre. The file is read piece by piece.
     """
+    check_type("recording", recording, Recording, "open_iq makes one")
     if recording.sample_rate < MIN_SAMPLE_RATE:
-        raise ValueError(f"the sample rate must be at least {MIN_SAMPLE_RATE:,} Hz, not {recording.sample_rate:,.10g}")
+        raise ValueError(
+            f"the sample rate must be at least {MIN_SAMPLE_RATE:,.0f} Hz, not {recording.sample_rate:,.10g}"
+        )
     if signals is None:
         signals = annotated_signals(recording)
         if not signals:
             raise ValueError(f"{recording.path} does not describe its bursts, so it needs a grant or a preamble")
-    signals = [signals] if isinstance(signals, Grant | Preamble) else signals
+    signals = wanted_signals(signals)
     if receiver is None:
         free = not any(isinstance(signal, Grant) and signal.nprach for signal in signals)
         receiver = Receiver(search_frame=free, search_slot=free)
     bursts = receiver.find_bursts(recording.shifted(carrier_hz).resampled(SAMPLE_RATE), signals, advance)
     return [replace(burst, cfo_hz=burst.cfo_hz + carrier_hz) for burst in bursts]
+
+
+def diagnose_failure(
+    recording: Recording,
+    failed: Burst,
+    receiver: Receiver,
+    *,
+    carrier_hz: float = 0.0,
+    advance: Callable[[float], object] = lambda share: None,
+) -> Diagnosis | None:
+    """Whether a burst that :func:`decode_recording` failed on has I and Q swapped, or is of another cell."""
+    return diagnose(recording.shifted(carrier_hz).resampled(SAMPLE_RATE), failed, receiver, advance)
 
 
 def _rounded(value: float | None, digits: int) -> float | None:

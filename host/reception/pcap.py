@@ -10,7 +10,7 @@ import numpy as np
 
 from ...golden import SAMPLE_RATE, Burst, Preamble
 from ...golden.checks import check_field
-from ..files import atomic_path
+from ..files import atomic_path, check_kind
 
 if TYPE_CHECKING:
     from ...golden.downlink import DownlinkEvent, Reception
@@ -97,8 +97,13 @@ def reception_frames(found: "Reception") -> list[MacFrame]:
     return [frame for event in events if (frame := downlink_frame(event))]
 
 
+def check_pcap_path(path: str | Path) -> None:
+    check_kind(path, "a packet capture", rb"\A(\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n)")
+
+
 def write_mac_pcap(path: str | Path, frames: Iterable[MacFrame | None]) -> int:
     """Write `frames` in order of time, leaving out each None, and return their number."""
+    check_pcap_path(path)
     ordered = sorted(filter(None, frames), key=lambda frame: frame.time_s)
     with atomic_path(path) as temporary, open(temporary, "wb") as file:
         file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 0xFFFF, _UPPER_PDU))

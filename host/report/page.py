@@ -8,8 +8,9 @@ from pathlib import Path
 import jinja2
 
 from ...cocotb_tests import BLOCKS, BlockResult
-from ..files import make_folder, write_text
+from ..files import check_kind, check_writable, make_folder, write_text
 from ..iq import write_iq
+from ..iq.formats import SIGMF_DATA, SIGMF_META
 from ..plots import figure_bytes
 from ..plots.report import grid_figure, spectrum_figure
 from .section import Section
@@ -17,6 +18,14 @@ from .sent import SentSignal
 
 PAGE = "index.html"
 RECORDING = "transmitter.sigmf-meta"
+
+
+def make_report_folder(path: str | Path) -> Path:
+    """Create it, and fail now if the report would replace what is not an earlier report's."""
+    check_kind(Path(path, PAGE), "a report of narrowgate's", rb"<title>narrowgate: verification")
+    check_kind(Path(path, RECORDING), "a recording of narrowgate's", rb'"narrowgate|"core:recorder": "narrowgate')
+    check_writable((folder := make_folder(path)) / PAGE)
+    return folder
 
 
 def write_report(
@@ -28,8 +37,11 @@ def write_report(
     sections: Sequence[Section] = (),
 ) -> list[Path]:
     """Write the page and, if there is one, the gateware's output as SigMF. `facts` are listed under the title."""
-    folder = make_folder(folder)
+    folder = make_report_folder(folder)
     pictures, recording = {}, []
+    if not sent and (folder / PAGE).exists():
+        for suffix in (SIGMF_META, SIGMF_DATA):  # an earlier run's, which this page would not describe
+            (folder / RECORDING).with_suffix(suffix).unlink(missing_ok=True)
     if sent:
         recording = write_iq(folder / RECORDING, sent.waveform)
         figures = {"Spectrum and constellation": spectrum_figure(sent), "Resource grid": grid_figure(sent)}

@@ -1,10 +1,11 @@
 """The compiled recursion behind the channel estimate. Importing this imports numba."""
 
 import numpy as np
-from numba import njit
+
+from ...compiled import kernel
 
 
-@njit(cache=True)
+@kernel()
 def neighbours(
     values: np.ndarray, present: np.ndarray, constant: float, directions: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

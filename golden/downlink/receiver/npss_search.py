@@ -26,11 +26,11 @@ _COLUMNS = FRAME_SAMPLES // _DECIMATION
 #: A frame and the subframe that an NPSS at its very end needs, rounded up to a quick FFT size.
 _SPAN = 12 * SAMPLES_PER_MS
 OVERHANG = _SPAN - FRAME_SAMPLES
-_BINS = _SPAN // _DECIMATION
-_BIN_HZ = SAMPLE_RATE / _SPAN
+BAND_BINS = _SPAN // _DECIMATION
+BIN_HZ = SAMPLE_RATE / _SPAN
 #: 667 Hz between carrier offsets, which loses at most 1 dB over NPSS's 785 µs.
 _STEP_BINS = 8
-_ROWS = 2 * round(MAX_CFO_HZ / _BIN_HZ / _STEP_BINS) + 1
+_ROWS = 2 * round(MAX_CFO_HZ / BIN_HZ / _STEP_BINS) + 1
 _SYMBOL_RATE = 14_000
 #: Bins are cut down to this many times the median's power, so that a carrier or a spur cannot take over.
 _BIN_LIMIT = 30
@@ -47,14 +47,14 @@ class NpssCandidate(NamedTuple):
 @cache
 def _template() -> np.ndarray:
     spectrum = np.fft.fftshift(np.fft.fft(ofdm_modulate(npss()[None]), _SPAN))
-    return spectrum[(_SPAN - _BINS) // 2 :][:_BINS].conj().astype(np.complex64)
+    return spectrum[(_SPAN - BAND_BINS) // 2 :][:BAND_BINS].conj().astype(np.complex64)
 
 
 def _band(source: SampleHistory, frame: int) -> np.ndarray:
     """The spectrum that holds the carrier at any offset, with a mean power of 1."""
     from scipy import fft
 
-    width = _BINS + (_ROWS - 1) * _STEP_BINS
+    width = BAND_BINS + (_ROWS - 1) * _STEP_BINS
     band = fft.fft(source.read(frame * FRAME_SAMPLES, _SPAN), norm="forward").take(np.arange(width) - width // 2)
     band /= float(abs(band).max()) or 1  # single precision must hold the square of any level
     level = power(band)
@@ -68,43 +68,43 @@ def _band(source: SampleHistory, frame: int) -> np.ndarray:
 def _matched_filter(band: np.ndarray, rows: range) -> np.ndarray:
     from scipy import fft
 
-    shifted = np.lib.stride_tricks.sliding_window_view(band, _BINS)[::_STEP_BINS][rows.start : rows.stop]
+    shifted = np.lib.stride_tricks.sliding_window_view(band, BAND_BINS)[::_STEP_BINS][rows.start : rows.stop]
     level = np.abs(fft.ifft(shifted * _template(), overwrite_x=True)[:, :_COLUMNS])
     return np.square(level, out=level)
 
 
-def _autocorrelation(band: np.ndarray) -> np.ndarray:
-    """Correlations between symbols 1 to 4 apart, with the cover code removed: ``[4, 2400]``."""
+def autocorrelation(band: np.ndarray) -> np.ndarray:
+    """Correlations between symbols 1 to 4 apart, with the cover code removed: ``[..., bins]`` to ``[..., 4, 2400]``."""
     from scipy import fft
 
-    spectrum = band[(len(band) - _BINS) // 2 :][:_BINS]
-    cycles = np.arange(_BINS) / _BINS - 0.5
-    samples, length = fft.ifft(fft.ifftshift(spectrum)), SAMPLE_RATE / _SYMBOL_RATE / _DECIMATION
+    spectrum = fft.ifftshift(band[..., (band.shape[-1] - BAND_BINS) // 2 :][..., :BAND_BINS], axes=-1)
+    cycles, length = fft.fftfreq(BAND_BINS), SAMPLE_RATE / _SYMBOL_RATE / _DECIMATION
+    earlier = fft.ifft(spectrum).conj()
     starts = np.rint((SYMBOL_STARTS[LTE_CONTROL_SYMBOLS:] - 9) / _DECIMATION).astype(int)
-    rows = np.zeros((4, _COLUMNS), np.complex64)
-    for lag, row in enumerate(rows, 1):
-        later = fft.ifft(fft.ifftshift(spectrum * np.exp(2j * np.pi * cycles * lag * length)))
-        total = np.cumsum(np.r_[0, later * samples.conj()])
-        sums = total[round(length) :] - total[: -round(length)]
+    rows = np.zeros((*band.shape[:-1], 4, _COLUMNS), np.complex64)
+    for lag in range(1, 5):
+        later = fft.ifft(spectrum * np.exp(2j * np.pi * cycles * lag * length).astype(np.complex64))
+        total = np.cumsum(np.insert(later * earlier, 0, 0, axis=-1), axis=-1)
+        sums = total[..., round(length) :] - total[..., : -round(length)]
         for start, sign, later_sign in zip(starts, NPSS_COVER, NPSS_COVER[lag:], strict=False):
-            row += sign * later_sign * sums[start:][:_COLUMNS]
+            rows[..., lag - 1, :] += int(sign * later_sign) * sums[..., start : start + _COLUMNS]
     return rows
 
 
 def offset_rows(centre_hz: float, reach_hz: float) -> range:
     """The rows of a map for the carrier offsets within `reach_hz` of `centre_hz`."""
-    middle, reach = (round(hertz / _BIN_HZ / _STEP_BINS) for hertz in (centre_hz, reach_hz))
+    middle, reach = (round(hertz / BIN_HZ / _STEP_BINS) for hertz in (centre_hz, reach_hz))
     middle = min(max(middle + _ROWS // 2, 0), _ROWS - 1)
     return range(max(middle - reach, 0), min(middle + reach + 1, _ROWS))
 
 
 def _row_hz(row: np.ndarray | int) -> np.ndarray | float:
-    return (row - _ROWS // 2) * _STEP_BINS * _BIN_HZ
+    return (row - _ROWS // 2) * _STEP_BINS * BIN_HZ
 
 
 def block_map(source: SampleHistory, frames: range, method: str, rows: range) -> np.ndarray:
     """The map of `frames`, which count whole frames of samples from the start of the stream."""
-    correlate = partial(_matched_filter, rows=rows) if method == "matched-filter" else _autocorrelation
+    correlate = partial(_matched_filter, rows=rows) if method == "matched-filter" else autocorrelation
     total = correlate(_band(source, frames[0]))
     for frame in frames[1:]:
         total += correlate(_band(source, frame))

@@ -9,7 +9,6 @@ from ..cell import HYPERFRAME, Cell
 from ..dci import Assignment, DciN0, DciN1
 from ..fields import bit_string
 from ..mib import Mib
-from ..npdcch import Npdcch
 from ..npdsch import Npdsch
 from ..ofdm import SAMPLE_RATE
 from ..si_schedule import CYCLE
@@ -74,17 +73,21 @@ class Reception:
         """The blocks that are not system information."""
         return [block for block in self.blocks if block.carries == "data"]
 
+    def is_answered(self, control: Control) -> bool:
+        """False for the DCI of a random access response, which gets no acknowledgement (TS 36.321 §5.3.2.2)."""
+        return not any(block.npdcch is control.npdcch and block.is_response for block in self.blocks)
+
     def _when(self, time: int) -> dict[str, Any]:
         frame = None if self.frame is None else time // 10 % 1024
         return {"frame": frame, "subframe": time % 10, "file_subframe": time - self.time}
 
-    def _scheduled(self, npdcch: Npdcch, spacing: float) -> dict[str, Any]:
-        scheduled: dict[str, Any] = {}
+    def _scheduled(self, control: Control, spacing: float) -> dict[str, Any]:
+        npdcch, scheduled = control.npdcch, dict[str, Any]()
         try:
             if isinstance(npdcch.dci, Assignment):
                 npdsch = npdcch.npdsch()
                 scheduled["npdsch"] = _size(npdsch) | self._when(npdsch.start)
-            if isinstance(npdcch.dci, DciN0 | DciN1):
+            if isinstance(npdcch.dci, DciN0 | DciN1) and self.is_answered(control):
                 grant = npdcch.uplink_grant(spacing).to_dict()
                 if self.frame is None:
                     del grant["frame"]
@@ -105,7 +108,7 @@ class Reception:
             "ncce": [0, 1] if npdcch.ncce is None else [npdcch.ncce],
             "repetitions": npdcch.repetitions,
             "bit_error_rate": control.bit_error_rate,
-            **self._scheduled(npdcch, spacing),
+            **self._scheduled(control, spacing),
         }
 
     def _block_dict(self, block: Block) -> dict[str, Any]:

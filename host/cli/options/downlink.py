@@ -47,14 +47,16 @@ def when(time: int, knows_frame: bool = True) -> str:
     return f"frame {time // 10 % 1024}, subframe {time % 10}" if knows_frame else f"subframe {time % 10}"
 
 
-def describe_dci(npdcch: Npdcch, spacing: float = 15, knows_frame: bool = True) -> list[str]:
+def describe_dci(
+    npdcch: Npdcch, spacing: float = 15, knows_frame: bool = True, *, is_answered: bool = True
+) -> list[str]:
     """The message, and what it schedules. A grant is written as the options of `narrowgate tx`."""
     lines = [f"NPDCCH in {when(npdcch.start, knows_frame)}: {npdcch}", f"  {npdcch.dci}"]
     try:
         if isinstance(npdcch.dci, Assignment):
             npdsch = npdcch.npdsch()
             lines.append(f"  NPDSCH from {when(npdsch.start, knows_frame)}: {npdsch}")
-        if isinstance(npdcch.dci, DciN0 | DciN1):
+        if isinstance(npdcch.dci, DciN0 | DciN1) and is_answered:
             grant = npdcch.uplink_grant(spacing)
             names: tuple[str, ...] = _GRANT_FLAGS if grant.format == 1 else ("format", "spacing", "subcarrier")
             names += ("cell_id", "rnti", *("frame",) * knows_frame, "slot")

@@ -17,7 +17,6 @@ from ...engines import BurstMaker
 from ...radios import Tuning
 from ...terminal import RecordedLink, open_link
 from ...terminal.links import LINKS, is_simulated, is_srsran
-from ..outputs import check_outputs
 from .radio import refuse_options, tuning_from
 from .recording import add_recording_options, recording_from
 
@@ -60,7 +59,6 @@ def _recorded_link(args: argparse.Namespace) -> Duplex:
     if args.send:
         raise ValueError("--send is for a radio, and needs --from; -o writes the uplink to a file")
     recording = recording_from(args, agc=True)
-    check_outputs(args.output, args.pcap, plot=args.plot, besides=recording.path)
     if args.carrier is not None:
         recording = recording.shifted(parse_hertz("carrier", args.carrier))
     return RecordedLink(Excerpt.of(recording, antenna=args.antenna or 0), uplink_hz=_uplink_hz(args))
@@ -88,6 +86,8 @@ def link_from(args: argparse.Namespace, maker: BurstMaker, sib2: Sib2 | None) ->
         yield _recorded_link(args)
         return
     refuse_options(args, _RECORDED, "is for a recording, and not for a terminal that sends")
+    if args.swap_iq:
+        raise ValueError("--swap-iq is for a recording, and not for a terminal that sends")
     downlink = tuning_from(args)
     if is_ours:
         refuse_options(args, ("gain", "radio_antenna", "sample_rate"), "is for a real radio; use --snr")
