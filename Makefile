@@ -4,7 +4,7 @@ READY := .venv/.ready
 # Tests and benchmarks bring their own parallelism.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: verify test test-slow test-exhaustive lint typecheck signoff speed quality link decoder polar cell-search terminal pins release-record clean
+.PHONY: verify test test-slow test-exhaustive lint typecheck signoff speed quality link decoder polar cell-search terminal scan pins release-record clean
 
 verify: $(READY)
 	$(BIN)/narrowgate verify
@@ -55,6 +55,9 @@ cell-search: $(READY)
 
 terminal: $(READY)
 	$(BIN)/python benchmarks/terminal.py
+
+scan: $(READY)
+	$(BIN)/python benchmarks/scan.py --plot docs/images/band.png
 
 # Run after changing the dependencies in pyproject.toml.
 pins:

@@ -9,7 +9,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 
-from narrowgate.golden import Grant, LutDesign, Preamble, Receiver
+import numpy as np
+from joblib import Parallel, delayed
+
+from narrowgate.golden import Grant, LutDesign, Preamble, Receiver, lut_waveform, transmit
 from narrowgate.golden.channel import FRONT_ENDS, FrontEnd
 from narrowgate.golden.channel.drift import DRIFTS
 from narrowgate.golden.receiver import TRACKERS, TurboCode
@@ -155,6 +158,28 @@ def format2(run: Run) -> Rows:
             yield spacing, repetitions, *_detection(run, link, required, required - 5, trials, 1.0)
 
 
+def wrong_grants(run: Run) -> Rows:
+    """Strong format 2 bursts, looked for blindly under a grant that is wrong in one thing."""
+    yield "What is wrong", "Bursts", "That give an ACK or a NACK"
+    for seed, field in enumerate((None, "rnti", "cell_id", "repetitions")):
+        trials = (delayed(_gives_a_verdict)(field, [seed, n]) for n in range(2000))
+        yield field or "nothing", 2000, sum(Parallel(-1)(trials))
+
+
+def _gives_a_verdict(field: str | None, seed: list[int]) -> bool:
+    rng = np.random.default_rng(seed)
+    choices = {"rnti": range(1, 65524), "cell_id": range(504), "repetitions": (1, 2, 4, 8, 16)}
+    drawn = {name: rng.choice(allowed, 2, replace=False).tolist() for name, allowed in choices.items()}
+    spacing, slot = (15, 2 * int(rng.integers(10))) if rng.random() < 0.75 else (3.75, int(rng.integers(5)))
+    grant = Grant(format=2, spacing=spacing, subcarrier=int(rng.integers(12)), **{n: v[0] for n, v in drawn.items()})
+    sent = transmit(replace(grant, frame=int(rng.integers(2)), slot=slot), bool(rng.integers(2)))
+    samples = np.pad(lut_waveform(sent), 20_000)
+    noise = abs(samples).max() ** 2 * grant.numerology.fft_size / 10 ** (rng.uniform(10, 45) / 10)
+    heard = FrontEnd(cfo_hz=rng.uniform(-30e3, 30e3)).apply(samples[None], noise, rng)
+    wanted = replace(grant, **{field: drawn[field][1]}) if field else grant
+    return any(burst.ok for burst in Receiver(search_frame=True, search_slot=True).find_bursts(heard, wanted))
+
+
 def nprach(run: Run) -> Rows:
     yield "Format", "Repetitions", "Channel", *_DETECTION
     for (repetitions, channel), row in NPRACH.items():
@@ -246,7 +271,7 @@ def search(run: Run) -> Rows:
         yield name, *map(decibels, cells)
 
 
-_TERRESTRIAL = format1, format2, nprach, nprach_noise, awgn, trackers, lut, search
+_TERRESTRIAL = format1, format2, wrong_grants, nprach, nprach_noise, awgn, trackers, lut, search
 CAMPAIGNS = {table.__name__: table for table in (*_TERRESTRIAL, satellite_format1, satellite_detection)}
 
 

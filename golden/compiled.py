@@ -33,6 +33,6 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         compiled: Any = njit(**options)(function)
         with suppress(RuntimeError):
             compiled._cache = _ForgivingCache(function)
-        return compiled  # type: ignore[no-any-return]
+        return compiled
 
     return compile_later

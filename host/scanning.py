@@ -170,7 +170,9 @@ def _recognised(recording: Recording, antenna: int, activity: Activity) -> Found
     quality, is_swapped = blind_quality(baseband), False
     if quality is None or is_mirror_image(baseband, quality):
         quality, is_swapped = blind_quality(baseband.conj()), True
-    return quality and FoundCarrier(
+    if quality is None:
+        return None
+    return FoundCarrier(
         direction="uplink",
         offset_hz=round(activity.centre_hz + quality.carrier_offset * (-1 if is_swapped else 1)),
         power_db=_decibels(activity.power),

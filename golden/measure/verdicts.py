@@ -76,7 +76,7 @@ def _mask(spectrum: Spectrum, clean: Spectrum, power_dbm: float) -> Check:
     reach = min(-spectrum.frequency[0], spectrum.frequency[-1])
     if reach < end:
         low, high = max(spectrum.frequency[0], -end) / 1e3, min(spectrum.frequency[-1], end) / 1e3
-        note += f"; seen from {low:+,.0f} to {high:+,.0f} of ±{end / 1e3:,.0f} kHz"
+        note += f"; seen to {low:+,.0f} and {high:+,.0f} of ±{end / 1e3:,.0f} kHz"
     return rule.judge(mask.margin_db, emission_mask(clean, power_dbm).margin_db, note)
 
 

@@ -16,7 +16,8 @@ from .synchronisation import Lock, read_grid, tone_frequencies
 
 #: The slots of one repetition, over which the channel is taken to be constant.
 _SLOTS = 4
-#: Other data must be e^7 times as likely, which the right data leads to less than once in 1,000 times.
+#: Other data must be e^7 times as likely, which the right data leads to less than once in 1,000 times. Each
+#: repetition's estimate of the channel adds an error of its own, so the bound grows as their sum does.
 _MOST_DOUBT = 7.0
 #: In power over the noise of a repetition's sum: what is surely signal, and what may be noise.
 _SURE, _FAINT = 25.0, 8.0
@@ -49,7 +50,7 @@ def is_consistent(channel: np.ndarray, grant: Grant) -> np.ndarray:
     # Each data symbol's log-likelihood for its expected sign. A noisy estimate of the channel counts for less.
     trust = np.clip(1 - noise / counts / (level[..., None] + 1e-30), 0, 1)
     llr = (4 * trust / noise)[..., None] * (abs(gain)[..., None] * turned.real).sum(axis=-3)
-    has_our_data = (np.log(2) - np.logaddexp(0, -llr)).sum(axis=(-2, -1)) > -_MOST_DOUBT
+    has_our_data = (np.log(2) - np.logaddexp(0, -llr)).sum(axis=(-2, -1)) > -_MOST_DOUBT * np.sqrt(data.shape[-2])
 
     symbols = _by_repetition(heard).sum(axis=-1)
     whole = symbols > _SLOTS * heard.shape[-1] // 2

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..dsp import Readable, Source
 from ..uplink import SAMPLE_RATE, Grant
-from ..uplink.dmrs_tables import SEQUENCE_COUNTS
 from ..uplink.grant import CELL_IDS
 from .burst import Burst
 from .codes import code_for
@@ -15,6 +14,7 @@ from .npusch import NpuschReader
 from .receiver import Advance, Receiver
 from .search import Shape, Window
 from .slots import alternatives
+from .synchronisation import sent_pilots
 
 #: A longer burst would make the user wait, and a weaker one has most likely failed for its weakness.
 _LONGEST, _LEAST_SNR_DB = SAMPLE_RATE, -8.0
@@ -31,12 +31,12 @@ class Diagnosis:
     cell_id: int | None = None
 
 
-def _classes(grant: Grant) -> list[range]:
-    """The cell identities, in groups that share a DMRS (TS 36.211 §10.1.4)."""
-    if grant.base_sequence is not None:
-        return [CELL_IDS]
-    count = len(CELL_IDS) if grant.group_hopping or grant.format == 2 else SEQUENCE_COUNTS[grant.tones]
-    return [CELL_IDS[first::count] for first in range(count)]
+def _classes(grant: Grant) -> dict[int, list[int]]:
+    """The cell identities in groups that share a DMRS, by the first of each."""
+    groups: dict[bytes, list[int]] = {}
+    for cell_id in CELL_IDS:
+        groups.setdefault(sent_pilots(replace(grant, cell_id=cell_id)).tobytes(), []).append(cell_id)
+    return {cells[0]: cells for cells in groups.values()}
 
 
 def _right_cell(source: Source, failed: Burst, receiver: Receiver, advance: Advance) -> int | None:
@@ -47,11 +47,13 @@ def _right_cell(source: Source, failed: Burst, receiver: Receiver, advance: Adva
     window = Window(source, shape, -(shape.frames // 2), source.length // shape.frame)
     if (candidate := window.candidate(desperate=True)) is None:
         return None
-    classes = {cells[0]: cells for cells in _classes(grant)}
     settings = receiver.tracker, code_for(grant, receiver.code), receiver.max_offset_hz, receiver.search_frame
-    # Where each cell has a DMRS of its own, so has each slot. One that has matched already needs no other.
-    is_open = receiver.search_slot and len(classes) == len(CELL_IDS) and failed.failure == "synchronisation"
+    # Where the DMRS depends on the slot, each is tried in turn, unless the DMRS has matched already.
+    is_open = (
+        receiver.search_slot and (grant.format == 2 or grant.group_hopping) and failed.failure == "synchronisation"
+    )
     for placed in (places := alternatives(grant, False, is_open)):
+        classes = _classes(placed)
         matches = find_dmrs(source, [replace(placed, cell_id=first) for first in classes], candidate, each_cell=True)
         for found in (match.grant for match in matches if match.score >= _LEAST_SCORE * matches[0].score):
             any_slot = receiver.search_slot and not is_open

@@ -87,6 +87,5 @@ def test_taps(tmp_path, text):
     assert load_taps(saved(tmp_path, text)) == (0.25, 0.5, 0.25)
 
 
-def test_taps_with_decimal_commas_are_ambiguous(tmp_path):
-    with pytest.raises(ValueError, match="line 1: write decimal points"):
-        load_taps(saved(tmp_path, "0,25\n0,5\n0,25\n"))
+def test_symmetry_shows_that_a_comma_is_a_decimal_one(tmp_path):
+    assert load_taps(saved(tmp_path, "0,25\n0,5\n0,25\n")) == (0.25, 0.5, 0.25)

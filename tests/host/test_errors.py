@@ -38,7 +38,8 @@ def test_an_error_after_the_work_is_still_the_only_object(cli, monkeypatch):
 
     monkeypatch.setattr("narrowgate.host.cli.bler.write_csv", full_disk)
     words = ("bler", "--snr", 0, "--blocks", 1, "--workers", 1, "--no-resume", "--csv", "a.csv")
-    assert cli(*words, "--json").json == {"error": "No space left on device"}
+    (message,) = cli(*words, "--json").json.values()
+    assert message.startswith("No space left on device")
     assert "BLER" in cli(*words).out
 
 

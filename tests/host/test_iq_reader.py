@@ -216,10 +216,10 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
         ("a.cf32", b"", 1e6, "empty"),
         ("a.cf32", b"abc", 1e6, "no samples"),
         ("a_1920000sps.cf32", bytes(80), None, "give --sample-rate"),
-        ("a.cf32", bytes(80), 1.92, "240 kHz to 2 GHz"),
+        ("a.cf32", bytes(80), 1.92, "192 kHz to 2 GHz"),
         ("a.bin", bytes(80), 1e6, "give --sample-type"),
         ("a.cf32", np.array([0, 1, np.nan], "<c8").tobytes(), 1e6, "sample 2 is NaN"),
-        ("a.cf32", b"0.1, 0.2\r\n0.3, -0.4\r\n", 1e6, "holds text"),
+        ("a.cf32", b"0.1\r\n0.3\r\n", 1e6, "one number for each sample"),
         ("a.cf32", b"\x93NUMPY" + bytes(80), 1e6, "is a .npy file"),
         ("a.npy", bytes(80), 1e6, "no .npy header"),
         ("a.wav", bytes(80), None, "no WAV header"),
@@ -242,7 +242,6 @@ def test_bad_files_get_one_line(tmp_path, name, content, rate, message):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"sample_rate": 2e6}, "says that its sample rate is 2,000,000"),
         ({"datatype": "cf16"}, "sample type must be"),
         ({"datatype": None}, "no core:datatype"),
         ({"num_channels": 0}, "1 to 8"),

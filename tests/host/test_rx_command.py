@@ -76,7 +76,7 @@ def test_each_kind_of_file_decodes(cli, tmp_path, name, rate, save):
         (BURST, [], 2, "sample-rate"),
         (BURST[:0], ["--sample-rate", "1.92M"], 2, "empty"),
         (BURST * np.nan, ["--sample-rate", "1.92M"], 2, "NaN"),
-        (BURST, ["--sample-rate", "200k"], 2, "240 kHz to 2 GHz"),
+        (BURST, ["--sample-rate", "190k"], 2, "192 kHz to 2 GHz"),
         (BURST, ["--sample-rate", "1.92M", "--rnti", 1], 1, "failed at decoding"),
         (np.random.default_rng(0).standard_normal(400_000).view(complex), ["--sample-rate", "1.92M"], 1, "at search"),
     ],

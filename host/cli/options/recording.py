@@ -43,13 +43,13 @@ def _prepared(args: argparse.Namespace, recording: Recording) -> Recording:
 
 def reading_options(args: argparse.Namespace, recording: Recording) -> list[str]:
     """The words with which another command reads the same samples, apart from --swap-iq."""
-    names = ("sample_rate", "sample_type", "variable")
+    names = ["sample_rate", "sample_type", "variable"]
     if args.radio is None:
         words = [f"./{args.recording}" if args.recording.startswith("-") else args.recording]
     elif args.keep is not None:
         return [str(recording.path), "--sample-rate", f"{recording.sample_rate:.10g}"]
     else:
-        words, names = ["--from", args.radio], ("frequency", "sample_rate", "gain", "radio_antenna")
+        words, names = ["--from", args.radio], ["frequency", "sample_rate", "gain", "radio_antenna"]
     return words + [f"--{n.replace('_', '-')}={getattr(args, n)}" for n in names if getattr(args, n) is not None]
 
 
