@@ -123,7 +123,10 @@ def parse_taps(text: str) -> tuple[float, ...]:
         return _coe_taps(without_remarks, coe[1])
     if gnu_radio := re.search(r"(?m)^taps,(.*)", text):
         return _numbers(gnu_radio[1])
-    lines = _SURROUNDINGS.sub(lambda match: "\n" * match[0].count("\n"), text).split("\n")
+    text = _SURROUNDINGS.sub(lambda match: "\n" * match[0].count("\n"), text)
+    if bracketed := re.search(r"\([\d.]+\)", text):
+        raise ValueError(f"{bracketed[0]:.40} may be negative or not; write it with a sign and no brackets")
+    lines = text.split("\n")
     # A heading is the first line that says anything, if it has no number in it.
     first = next((n for n, line in enumerate(lines) if line.strip()), 0)
     if not any(re.match(r"[-+.]*\d", word) for word in re.split(_SEPARATORS, lines[first])):

@@ -14,7 +14,7 @@ from .radio_programs import is_gnu_radio_header, named_tuning, named_type, open_
 from .recording import Recording
 from .sigmf_files import ARCHIVE_SUFFIXES, open_archive, open_pair
 from .stored import Fetch, Stored, interleaved
-from .text_file import is_text, open_text
+from .text_file import TEXT_SUFFIXES, is_text, open_text
 from .wav_file import open_wav
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 192e3, 2e9
@@ -59,7 +59,8 @@ def _open_by_type(path: Path, sample_type: str | None, variable: str | None) -> 
     with open(path, "rb") as file:
         if not (head := file.read(4096)):
             raise ValueError("the file is empty")
-    if suffix not in (SIGMF_META, SIGMF_DATA, ".mat") and is_text(head):
+    is_named_text = suffix in TEXT_SUFFIXES and sample_type is None
+    if is_named_text or (suffix not in (SIGMF_META, SIGMF_DATA, ".mat") and is_text(head)):
         stored = open_text(path, variable)
         stored.notes += ["it is text, so --sample-type has no effect"] * (sample_type is not None)
         return stored

@@ -30,8 +30,18 @@ class Row(NamedTuple):
         return f"{' '.join(self.cells)!r:.60}"
 
 
+def _is_number(cell: str) -> bool:
+    return bool(_DECIMAL.fullmatch(cell) or _WORD.fullmatch(cell) or _COMPLEX.fullmatch(cell))
+
+
+def numbers_in(row: Row) -> int:
+    return sum(_is_number(cell) and any(map(str.isdigit, cell)) for cell in row.cells)
+
+
 def is_data(row: Row) -> bool:
-    return all(_DECIMAL.fullmatch(cell) or _WORD.fullmatch(cell) or _COMPLEX.fullmatch(cell) for cell in row.cells)
+    """Beside the samples there may be a column of words, such as a state machine's states."""
+    is_mostly_numbers = bool(row.cells[0]) and 2 * numbers_in(row) > len(row.cells)
+    return is_mostly_numbers or all(map(_is_number, row.cells))
 
 
 @dataclass(frozen=True)
@@ -161,7 +171,8 @@ def _likeliest(columns: list[Column], data: Sequence[Row]) -> list[Column]:
     parts = [[column for column in columns if column.words & _NAMES[part]] for part in "IQ"]
     if [len(part) for part in parts] == [1, 1] and parts[0] != parts[1]:
         return [*parts[0], *parts[1]]
-    rest = [c for c in columns if len(columns) == 1 or not (_is_counter(c, data) or _is_flag(c))]
+    numeric = [column for column in columns if _is_number(data[0].cells[column.index])]
+    rest = [c for c in numeric if len(numeric) == 1 or not (_is_counter(c, data) or _is_flag(c))]
     if len(rest) == 1 or (len(rest) == 2 and all(column.radix for column in rest)):
         return rest
     if len(columns) > 16:

@@ -2,22 +2,26 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from ..files import decode_text, text_encoding
 from .stored import MAX_LOADED_SAMPLES, Stored, has_other_sign
-from .text_columns import Layout, Row, choose_layout, is_data
+from .text_columns import Layout, Row, choose_layout, is_data, numbers_in
 
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".hex", ".mem")
 MAX_TEXT_BYTES, MAX_LINE_CHARACTERS = 1 << 31, 1 << 14
 #: Titles, settings and a simulator's messages, on either side of the samples.
 _MOST_OTHER_LINES = 100
 #: The layout is chosen from so many different rows. A recording's first thousands may all be silence.
 _SURVEYED_ROWS, _BLOCK_ROWS = 500, 1 << 14
-_COMMENT = re.compile(r"(#|//|%|^--|^```|^sep=|^@0+$).*")
+#: A spreadsheet's error, such as #N/A, is no comment.
+_COMMENT = re.compile(r"(#(?!DIV/0|N/A|NAME|NUM|REF|VALUE)|//|%|^--|^```|^sep=|^@0+$).*|\x1b\[[0-9;]*m")
 
 
 def is_text(head: bytes) -> bool:
@@ -36,7 +40,9 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
             if len(line) == MAX_LINE_CHARACTERS:
                 raise ValueError(f"line {number} has over {MAX_LINE_CHARACTERS:,} characters; put one sample on each")
-            if line := _COMMENT.sub("", line.replace("−", "-").strip(" \t\n\0\x1a\xa0\ufeff")).strip():
+            if not line.isascii():
+                line = unicodedata.normalize("NFKC", line).replace("−", "-")
+            if line := _COMMENT.sub("", line.strip(" \t\n\0\x1a\ufeff")).strip():
                 yield number, line
 
 
@@ -57,7 +63,11 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
         cells = next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)
-    cells = [cell.strip(" \t\xa0\"'()") for cell in cells]
+    # Brackets go around a complex number or a pair. Around a real number alone they are an accountant's minus sign.
+    cells = [cell.strip(" \t\"'") for cell in cells]
+    cells = (
+        [cell if re.fullmatch(r"\([^ij]*\)", cell) else cell.strip("()") for cell in cells] if "(" in line else cells
+    )
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -83,9 +93,15 @@ def _survey(path: Path, variable: str | None) -> tuple[str | None, int, Layout]:
     first = next(n for n, row in enumerate(rows) if is_data(row) and len(row.cells) == width)
     if first > _MOST_OTHER_LINES:
         raise ValueError(f"it is text, and none of its first {_MOST_OTHER_LINES} lines is a sample")
+    # What lies between the columns' names and the first sample is a sample that has gone wrong.
+    for above, row in pairwise(rows[:first]):
+        if len(above.cells) == width > 1 and not numbers_in(above) and numbers_in(row):
+            raise ValueError(f"line {row.number} is not a sample like the others: {row}")
     data = [row for row in rows[first:] if is_data(row) and len(row.cells) == width]
     is_hex = path.suffix.lower() in (".hex", ".mem")
     layout = choose_layout(rows[:first], data, variable, is_hex=is_hex)
+    if first and numbers_in(rows[first - 1]) and rows[first - 1].cells[0]:
+        layout = replace(layout, notes=(*layout.notes, f"up to line {rows[first - 1].number} it holds no sample"))
     return delimiter, rows[first + layout.has_numbered_header].number, layout
 
 

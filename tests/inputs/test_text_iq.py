@@ -15,6 +15,8 @@ DIALECTS = {
     "padded.dat": ("VCD info: dumpfile opened\n", lambda n, i, q: f"{i:6d}\t{q:6d}"),
     "header.csv": ("I,Q\n", lambda n, i, q: f"{i},{q}"),
     "reversed.csv": ("time,imag,real\n", lambda n, i, q: f"{n * 520.8},{q},{i}"),
+    "states.csv": ("I,Q,state\n", lambda n, i, q: f"{i},{q},SENDING"),
+    "pairs.txt": ("", lambda n, i, q: f"({i},{q})"),
     "quoted.csv": ('"re","im"\n', lambda n, i, q: f'"{i}","{q}"'),
     "german.csv": ("sep=;\nI;Q\n", lambda n, i, q: f"{i / 2048};{q / 2048}".replace(".", ",")),
     "german_quoted.csv": ("I,Q\n", lambda n, i, q: f'"{i / 2048}","{q / 2048}"'.replace(".", ",")),
@@ -91,8 +93,11 @@ def test_what_is_ambiguous_is_asked(tmp_path, text, message, variable):
     assert_is_the_burst(open_iq(tmp_path / "a.csv", "1.92M", variable=variable))
 
 
-def test_a_bad_line_among_the_samples_is_named(tmp_path):
+@pytest.mark.parametrize(
+    ("before", "line"), [(900, "12,oops"), (900, "(12),5"), (900, "#N/A,5"), (900, "12-,5"), (1, "n/a,5"), (1, ",5")]
+)
+def test_a_bad_line_among_the_samples_is_named(tmp_path, before, line):
     lines = text_of("header.csv").splitlines()
-    (tmp_path / "a.csv").write_text("\n".join([*lines[:900], "12,oops", *lines[900:]]))
-    with pytest.raises(ValueError, match="line 901 is not a sample"):
+    (tmp_path / "a.csv").write_text("\n".join([*lines[:before], line, *lines[before:]]))
+    with pytest.raises(ValueError, match=f"line {before + 1} is not a sample"):
         open_iq(tmp_path / "a.csv", "1.92M")
