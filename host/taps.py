@@ -107,7 +107,7 @@ def _readings(text: str) -> Iterator[tuple[float, ...]]:
         for rest in (numbers, numbers[1:]) if numbers[:1] == (0,) else (numbers,):
             if len(rest) > 4 and rest[0] in (0, 1) and rest[::2] == tuple(rest[0] + n for n in range(len(rest) // 2)):
                 yield rest[1::2]
-        if numbers[:1] == (0,):
+        if re.match(r"\s*0 *\n", written):
             yield numbers[1:]
 
 

@@ -72,7 +72,7 @@ def test_start_antenna_and_offset_choose_the_burst(run, tmp_path):
         ("--bursts 0", "at least 1"),
         ("--antenna 1", "antenna must be 0"),
         ("--plot a.txt", ".png, .svg or .pdf"),
-        ("--sample-rate 200k", "at least 240 kHz"),
+        ("--sample-rate 100k", "192 kHz to 2 GHz"),
     ],
 )
 def test_bad_options_get_one_line(run, options, message):
