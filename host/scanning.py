@@ -32,6 +32,8 @@ _CARRIER_HZ, _CHANNEL_HZ = 180e3, 330e3
 _ISOLATED_RATE, _MARGIN_S, _LONGEST_S = 320e3, 1.5e-3, 0.04
 #: With this share of its power at one frequency, a signal is a bare carrier or a spur.
 _UNMODULATED = 0.4
+#: Less than half of the finest subcarrier.
+_SAME_CARRIER_HZ = 600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,45 +185,41 @@ def _recognised(recording: Recording, antenna: int, activity: Activity) -> Found
     )
 
 
-def _on_carrier(signal: Signal, moved_hz: float) -> Signal:
-    """The same tone, as a subcarrier of a carrier that lies `moved_hz` higher."""
-    subcarrier = signal.subcarrier - round(moved_hz / (1000 * signal.spacing))
+def _possible_offsets(burst: FoundCarrier) -> np.ndarray:
+    """Where its carrier would lie, for each subcarrier from 0 up that its tones might be on."""
+    signal = burst.signals[0]
+    step_hz = 1000 * signal.spacing
+    return burst.offset_hz + step_hz * (signal.subcarrier - np.arange(round(_CARRIER_HZ / step_hz) - signal.tones + 1))
+
+
+def _as_one(bursts: list[FoundCarrier], offsets: np.ndarray) -> FoundCarrier:
+    """Several tones show which of the `offsets` is right. Otherwise the radio was most likely tuned to the carrier."""
+    shown = [burst.offset_hz for burst in bursts if not burst.offset_is_assumed]
+    is_tuned = abs(offsets).min() < _CARRIER_HZ / 4
+    likely = shown[0] if shown else 0 if is_tuned else np.mean([burst.offset_hz for burst in bursts])
+    offset_hz = float(offsets[abs(offsets - likely).argmin()])
+    signals = (replace(b.signals[0], subcarrier=int(abs(_possible_offsets(b) - offset_hz).argmin())) for b in bursts)
     return replace(
-        signal, subcarrier=min(max(subcarrier, 0), round(_CARRIER_HZ / 1000 / signal.spacing) - signal.tones)
+        bursts[0],
+        offset_hz=round(offset_hz),
+        signals=tuple(dict.fromkeys(signals)),
+        bursts=sum(burst.bursts for burst in bursts),
+        first_s=min(burst.first_s or 0 for burst in bursts),
     )
 
 
-def _nearest_the_centre(carrier: FoundCarrier) -> FoundCarrier:
-    """One tone may be any subcarrier. Most people tune to their carrier, so that is assumed if it can be so."""
-    signal = carrier.signals[0]
-    if not carrier.offset_is_assumed or signal.channel != "npusch":
-        return carrier
-    step_hz = 1000 * signal.spacing
-    subcarrier = min(max(signal.subcarrier + round(carrier.offset_hz / step_hz), 0), round(_CARRIER_HZ / step_hz) - 1)
-    offset_hz = round(carrier.offset_hz - (subcarrier - signal.subcarrier) * step_hz)
-    moved = replace(carrier, offset_hz=offset_hz, signals=(replace(signal, subcarrier=subcarrier),))
-    return moved if abs(offset_hz) < _CARRIER_HZ / 4 else carrier
-
-
 def _merged(found: list[FoundCarrier]) -> list[FoundCarrier]:
-    """One for each carrier. Bursts of several tones show where it is, so they go first."""
-    carriers: list[FoundCarrier] = []
-    for new in sorted(found, key=lambda carrier: carrier.offset_is_assumed):
-        reach_hz = _CARRIER_HZ / 2 if new.offset_is_assumed else _CARRIER_HZ / 3
-        number = next((n for n, known in enumerate(carriers) if abs(known.offset_hz - new.offset_hz) <= reach_hz), None)
-        if number is None:
-            carriers.append(new)
-            continue
-        known = carriers[number]
-        signal = _on_carrier(new.signals[0], known.offset_hz - new.offset_hz)
-        carriers[number] = replace(
-            known,
-            power_db=max(known.power_db, new.power_db),
-            signals=tuple(dict.fromkeys((*known.signals, signal))),
-            bursts=known.bursts + new.bursts,
-            first_s=min(known.first_s or 0, new.first_s or 0),
-        )
-    return carriers
+    """Bursts, the strongest first, are of one carrier if there is a place for it that suits them all."""
+    groups: list[tuple[list[FoundCarrier], np.ndarray]] = []
+    for burst in found:
+        own = _possible_offsets(burst)
+        for number, (members, offsets) in enumerate(groups):
+            if len(shared := offsets[abs(offsets[:, None] - own).min(axis=1) < _SAME_CARRIER_HZ]):
+                groups[number] = [*members, burst], shared
+                break
+        else:
+            groups.append(([burst], own))
+    return [_as_one(*group) for group in groups]
 
 
 def scan_recording(recording: Recording, *, antenna: int = 0, advance: Advance = lambda share: None) -> BandScan:
@@ -242,7 +240,7 @@ def scan_recording(recording: Recording, *, antenna: int = 0, advance: Advance =
             continue
         is_likely = activity.snr >= _LEAST_SNR and activity.high_hz - activity.low_hz <= _WIDEST_HZ
         if is_likely and misses < _MOST_UPLINK_MISSES and (carrier := _recognised(recording, antenna, activity)):
-            uplinks.append(_nearest_the_centre(carrier))
+            uplinks.append(carrier)
         else:
             scan.others.append(activity)
             misses += is_likely

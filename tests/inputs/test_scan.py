@@ -11,6 +11,7 @@ from inputs.signals import HELLO, RATE, at_rate, downlink, gsm, lte, noise, shif
 from narrowgate.golden import Grant, Preamble, lut_waveform
 from narrowgate.host.iq import open_iq
 from narrowgate.host.scanning import scan_recording, survey_band
+from support import reference_path
 
 WIDE = 7_680_000
 
@@ -75,6 +76,17 @@ def test_one_terminals_preamble_data_and_ack_are_one_carrier(cli):
         ("npusch", 1),
         ("npusch", 2),
     }
+
+
+def test_a_commercial_modems_single_tones_are_put_on_their_carrier(cli):
+    (carrier,) = cli("scan", reference_path("captures/uplink/beacon.sigmf-meta"), "--json").json["carriers"]
+    assert carrier["offset_hz"] == pytest.approx(-25_860, abs=300)
+    assert {(one["format"], one["subcarrier"]) for one in carrier["signals"] if one["channel"] == "npusch"} == {
+        (1, 7),
+        (2, 0),
+    }
+    (preamble,) = (command for command in carrier["commands"] if "--preamble" in command)
+    assert preamble.endswith("format=0,subcarrier-offset=36")
 
 
 @pytest.mark.parametrize(
