@@ -9,13 +9,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ..files import make_folder, write_text
+from ..files import check_kind, make_folder, write_text
 from .grading import Marked
 from .rendering import render
 
 MARKS_VERSION = 1
-
-_FILES = ("marks.csv", "junit.xml", "results.json", "marks.html", "gradebook.csv")
 
 
 def _printable(text: str) -> str:
@@ -114,7 +112,9 @@ def _summary(entry: Marked) -> list[str]:
 
 def make_marks_folder(path: str | Path) -> Path:
     """Create it, and fail now if the marks would replace files that no earlier marking wrote."""
-    there = [name for name in _FILES if Path(path, name).exists()]
+    # An autograder's script may have put a result there beforehand, to stand if the marking fails.
+    check_kind(Path(path, "results.json"), "from an earlier marking", rb'"(score|tests|output)"|\A\s*\{\s*\}')
+    there = [name for name in ("marks.csv", "junit.xml", "marks.html", "gradebook.csv") if Path(path, name).exists()]
     if there and not {"marks.csv", "marks.html"} <= set(there):
         raise ValueError(f"{Path(path, there[0])} exists, and is not from an earlier marking; choose another folder")
     return make_folder(path)
@@ -139,8 +139,6 @@ def write_marks(
     if any(entry.student and entry.student.gradebook for entry in marked):
         files["gradebook.csv"] = _csv(_gradebook_rows(marked, block))
     folder = make_marks_folder(folder)
-    if "gradebook.csv" not in files:
-        (folder / "gradebook.csv").unlink(missing_ok=True)  # an earlier run's
     for name, text in files.items():
         write_text(folder / name, text)
     return [Path(folder, name) for name in files]

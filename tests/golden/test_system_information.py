@@ -7,8 +7,11 @@ import pytest
 from pycrate_asn1dir.RRCLTE import NBIOT_RRC_Definitions
 
 from narrowgate.golden import Grant, NprachResource
-from narrowgate.golden.downlink import Cell, CoverageLevel, SearchSpace, Sib1, Sib2, SystemInformation
+from narrowgate.golden.downlink import Cell, CoverageLevel, Downlink, SearchSpace, Sib1, Sib2, SystemInformation
+from narrowgate.golden.terminal.station import STATION_CELL
 from narrowgate.host.cell_settings import load_sib2
+from narrowgate.host.downlink import downlink_waveform
+from narrowgate.host.iq import write_iq
 from support import reference_json
 
 EVERYTHING = Sib2(
@@ -92,6 +95,17 @@ def test_sib31_with_a_state_vector_and_no_epoch():
     assert satellite.ephemeris.velocity == pytest.approx((369.84, -1165.44, 7456.86))
     assert (satellite.epoch_frame, satellite.epoch_subframe) == (15, 9)
     assert (satellite.validity_s, satellite.k_offset, satellite.k_mac, satellite.common_delay_us) == (30, 14, 0, 0)
+
+
+def test_cell_search_shows_sib31_and_the_terminal_declines_the_cell(cli):
+    names = [f"{name}{axis}-r17" for name in ("position", "velocityV") for axis in "XYZ"]
+    message = sib31(("stateVectors", dict(zip(names, (-2717617, 4550419, 852799, 6164, -19424, 124281), strict=True))))
+    cell = replace(STATION_CELL, si=replace(STATION_CELL.si, messages=STATION_CELL.si.messages * 2))
+    downlink = Downlink(cell, si=[message, SystemInformation(sib2=Sib2()).to_bytes()])
+    write_iq("a.sigmf", downlink_waveform(downlink, 0, 700))
+    assert cli("cell-search", "a.sigmf", "--json").json["sib31"]["k_offset"] == 14
+    result = cli("terminal", "a.sigmf", "--hex", "00", "--json").json
+    assert (result["bursts"], "satellite" in result["failure"]) == ([], True)
 
 
 def test_sib31_with_orbital_elements():
